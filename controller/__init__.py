@@ -1,0 +1,1 @@
+"""The controller's decisions. Every module here also runs under MicroPython."""

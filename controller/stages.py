@@ -1,0 +1,22 @@
+"""Charge stages, and which one a step of the energy model ended in."""
+
+IDLE = 0
+BULK = 1
+ABSORPTION = 2
+FLOAT = 3
+
+STAGE_NAMES = ("idle", "bulk", "absorption", "float")
+
+# A tapering charge only approaches 100 %, so "full" needs a threshold.
+FULL_SOC = 0.99
+
+
+def charge_stage(solar_w: float, charge_w: float, soc: float, absorption_soc: float) -> int:
+    """The stage that a regulator would show, judged from power and state of charge."""
+    if solar_w <= 0.0:
+        return IDLE
+    if soc >= FULL_SOC:
+        return FLOAT
+    if soc >= absorption_soc and charge_w > 0.0:
+        return ABSORPTION
+    return BULK

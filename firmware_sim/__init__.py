@@ -1,0 +1,1 @@
+"""The plant: specifications, physics as pure functions, and the SimPy model that steps them."""

@@ -1,0 +1,18 @@
+"""What a run leaves behind, in one form for the SimPy model and the planner's kernel."""
+
+from dataclasses import dataclass
+
+from firmware_sim.specs import Part
+from firmware_sim.units import Floats
+
+# In every step: pv_dc + import + generator = (load − unmet) + export + curtailed + losses + stored_change.
+FLOWS = ("pv_dc", "import", "generator", "load", "unmet", "export", "curtailed", "losses", "stored_change")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The last axis of a yearly array is the year. The kernel puts an axis of designs in front."""
+
+    yearly_kwh: dict[str, Floats]
+    yearly_replacements: dict[Part, Floats]
+    life_left: dict[Part, Floats]

@@ -1,0 +1,1 @@
+"""Physics as pure functions, each with its equation and source."""

@@ -1,0 +1,44 @@
+"""An inverter whose DC input is a quadratic in its AC output (Schmidt and Sauer, 1996).
+
+Constant efficiency is the case with no idle power and no bend. Inverters in parallel share the load
+equally, so they act as one of their joint rating.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import nnls
+
+
+def input_w(output_w: float, idle_w: float, slope: float, bend_per_w: float) -> float:
+    """DC power drawn for an AC output."""
+    return idle_w + output_w * (slope + bend_per_w * output_w)
+
+
+def possible_output_w(demand_w: float, spare_w: float, slope: float, bend_per_w: float, curved: bool) -> float:
+    """AC output from a bus with `spare_w` more (or less) than `demand_w` needs.
+
+    Working from the demand gives back exactly the demand when nothing is spare, so rounding never
+    shows as unmet load. `curved` lets compiled code drop the square root when there is no bend.
+    """
+    if not curved:
+        return demand_w + spare_w * (1.0 / slope)
+    gradient = slope + 2.0 * bend_per_w * demand_w
+    root = math.sqrt(max(gradient * gradient + 4.0 * bend_per_w * spare_w, 0.0))
+    return demand_w + 2.0 * spare_w / (gradient + root)
+
+
+def unused_w(spare_w: float, needed_w: float, drawn_w: float) -> float:
+    """Spare bus power that the inverter did not take, beyond what the demand needed."""
+    return max(spare_w - (drawn_w - needed_w), 0.0)
+
+
+def fit_curve(points: Sequence[tuple[float, float]]) -> tuple[float, float, float]:
+    """Idle share, slope and bend that best give each (share of rated output, efficiency)."""
+    share, efficiency = np.array(points, dtype=np.float64).T
+    # Each loss term stays non-negative; the weights make the residuals errors of efficiency.
+    weight = efficiency**2
+    terms = np.column_stack([1.0 / share, np.ones_like(share), share])
+    (idle_share, linear, bend), _ = nnls(terms * weight[:, None], (1.0 / efficiency - 1.0) * weight)
+    return float(idle_share), 1.0 + float(linear), float(bend)

@@ -1,0 +1,117 @@
+"""The sun's place in each step, and the split of its light into direct and diffuse."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pvlib
+from numpy.typing import NDArray
+
+from firmware_sim.units import DAY_S, HOUR_S, Floats
+
+Instants = NDArray[np.datetime64]
+
+# The sun moves at most 7.5° in half an hour, so only lower steps can hold a sunrise or sunset.
+_NEAR_HORIZON_DEG = 8.0
+_SAMPLES_PER_STEP = 12
+
+
+@dataclass(frozen=True)
+class Position:
+    latitude_deg: float
+    longitude_deg: float
+    elevation_m: float
+
+
+@dataclass(frozen=True)
+class Sky:
+    """The sun and its light in each step. No value is missing."""
+
+    zenith_deg: Floats
+    azimuth_deg: Floats
+    extraterrestrial_w_m2: Floats
+    ghi_w_m2: Floats
+    dni_w_m2: Floats
+    dhi_w_m2: Floats
+
+
+def build_sky(
+    position: Position, instants: Instants, mean_over_s: int, ghi_w_m2: Floats, dni_w_m2: Floats, dhi_w_m2: Floats
+) -> Sky:
+    """Place the sun for rows that are means over `mean_over_s` around `instants` (0 for samples).
+
+    Direct and diffuse light are NaN where they were not recorded.
+    """
+    zenith_deg, azimuth_deg = _sun_angles_deg(position, instants)
+    if mean_over_s:
+        low = (np.abs(zenith_deg - 90.0) < _NEAR_HORIZON_DEG) & (ghi_w_m2 > 0.0)
+        sunlit = _middle_of_sunlit_part(position, instants[low], mean_over_s)
+        zenith_deg[low], azimuth_deg[low] = _sun_angles_deg(position, sunlit)
+    day_of_year = _day_of_year(instants)
+    dni_w_m2, dhi_w_m2 = split_light_w_m2(ghi_w_m2, dni_w_m2, dhi_w_m2, zenith_deg, day_of_year)
+    extraterrestrial_w_m2 = pvlib.irradiance.get_extra_radiation(day_of_year)
+    dni_w_m2 = np.minimum(dni_w_m2, extraterrestrial_w_m2)
+    return Sky(zenith_deg, azimuth_deg, extraterrestrial_w_m2, ghi_w_m2, dni_w_m2, dhi_w_m2)
+
+
+def split_light_w_m2(
+    ghi_w_m2: Floats, dni_w_m2: Floats, dhi_w_m2: Floats, zenith_deg: Floats, day_of_year: Floats
+) -> tuple[Floats, Floats]:
+    """Direct normal and diffuse horizontal light, keeping whichever of them is known.
+
+    With one known, the other follows from GHI = DNI cos(zenith) + DHI. With neither, the diffuse
+    share comes from the clearness index (Erbs, Klein and Duffie, 1982).
+    """
+    cos_zenith = np.cos(np.radians(zenith_deg))
+    estimated_w_m2 = pvlib.irradiance.erbs(ghi_w_m2, zenith_deg, day_of_year)["dhi"]
+    remainder_w_m2 = np.where(np.isnan(dni_w_m2), estimated_w_m2, ghi_w_m2 - dni_w_m2 * cos_zenith)
+    dhi_w_m2 = np.clip(np.where(np.isnan(dhi_w_m2), remainder_w_m2, dhi_w_m2), 0.0, ghi_w_m2)
+    # The floor on the cosine (86°) keeps a rounding error at dawn from becoming a beam.
+    dni_w_m2 = np.where(np.isnan(dni_w_m2), (ghi_w_m2 - dhi_w_m2) / np.maximum(cos_zenith, 0.065), dni_w_m2)
+    risen = (cos_zenith > 0.0) & (ghi_w_m2 > 0.0)
+    return np.where(risen, dni_w_m2, 0.0), np.where(risen, dhi_w_m2, ghi_w_m2)
+
+
+def clock_error_h(
+    position: Position, instants: Instants, ghi_w_m2: Floats, dni_w_m2: Floats, dhi_w_m2: Floats
+) -> float:
+    """Hours to add to the rows' instants if that fits their light much better, or else 0.
+
+    The fit is the closure of GHI = DNI cos(zenith) + DHI where all three are known, and otherwise
+    the light in excess of what reaches the top of the atmosphere.
+    """
+    day_of_year = _day_of_year(instants)
+    utc_h = instants.astype("datetime64[s]").astype(np.int64) % DAY_S / HOUR_S
+    solar_h = utc_h + position.longitude_deg / 15 + pvlib.solarposition.equation_of_time_spencer71(day_of_year) / 60
+    declination = pvlib.solarposition.declination_spencer71(day_of_year)
+    latitude = np.radians(position.latitude_deg)
+    shifts_h = np.arange(-23, 25) / 2
+    hour_angle = np.radians(15 * (solar_h + shifts_h[:, None] - 12))
+    cos_zenith = np.cos(latitude) * np.cos(declination) * np.cos(hour_angle) + np.sin(latitude) * np.sin(declination)
+    height = np.maximum(cos_zenith, 0.0)
+    closure_w_m2 = dni_w_m2 * height + dhi_w_m2 - ghi_w_m2
+    excess_w_m2 = np.maximum(ghi_w_m2 - 1367.0 * height, 0.0)
+    misfit_w_m2 = np.sqrt(np.mean(np.where(np.isnan(closure_w_m2), excess_w_m2, closure_w_m2) ** 2, axis=1))
+    best = int(np.argmin(misfit_w_m2))
+    as_stated_w_m2 = misfit_w_m2[shifts_h == 0.0][0]
+    return float(shifts_h[best]) if as_stated_w_m2 > 1.5 * misfit_w_m2[best] + 5.0 else 0.0
+
+
+def _day_of_year(instants: Instants) -> Floats:
+    return pd.DatetimeIndex(instants).dayofyear.to_numpy(dtype=np.float64)
+
+
+def _sun_angles_deg(position: Position, instants: Instants) -> tuple[Floats, Floats]:
+    sun = pvlib.solarposition.get_solarposition(
+        pd.DatetimeIndex(instants, tz="UTC"), position.latitude_deg, position.longitude_deg, position.elevation_m
+    )
+    return sun["apparent_zenith"].to_numpy(copy=True), sun["azimuth"].to_numpy(copy=True)
+
+
+def _middle_of_sunlit_part(position: Position, middles: Instants, length_s: int) -> Instants:
+    offsets_s = ((np.arange(_SAMPLES_PER_STEP) + 0.5) / _SAMPLES_PER_STEP - 0.5) * length_s
+    samples = middles[:, None] + offsets_s.astype("timedelta64[s]")
+    risen = _sun_angles_deg(position, samples.ravel())[0].reshape(samples.shape) < 90.0
+    shift_s = (risen * offsets_s).sum(axis=1) / np.maximum(risen.sum(axis=1), 1)
+    shifted: Instants = middles + shift_s.astype("timedelta64[s]")
+    return shifted

@@ -1,0 +1,41 @@
+"""Run a plant for its whole life, and keep the books."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import get_args
+
+import numpy as np
+
+from firmware_sim.outcome import FLOWS, Outcome
+from firmware_sim.plant.model import Plant, Step
+from firmware_sim.specs import Part
+from firmware_sim.units import HOUR_S, YEAR_S, Floats
+
+
+@dataclass(frozen=True)
+class History:
+    steps: Floats  # a row per step, with the fields of `Step` as columns
+    outcome: Outcome
+    replaced_s: dict[Part, list[float]]
+
+
+def run_lifetime(plant: Plant, years: int, on_year: Callable[[int], None] = lambda _: None) -> History:
+    year_steps, width = plant.system.year_steps, len(Step._fields)
+    record = np.empty((years, year_steps * width))
+    steps = plant.steps()
+    for year in range(years):
+        record[year] = np.fromiter(chain.from_iterable(islice(steps, year_steps)), np.float64, record.shape[1])
+        on_year(year + 1)
+
+    totals_kwh = record.reshape(years, year_steps, width).sum(axis=1) * plant.system.step_s / HOUR_S / 1000.0
+    replacements: dict[Part, Floats] = {part: np.zeros(years) for part in get_args(Part)}
+    life_left: dict[Part, Floats] = {part: np.array(0.0) for part in get_args(Part)}
+    for part, equipment in plant.wearing.items():
+        np.add.at(replacements[part], [int(time_s // YEAR_S) for time_s in equipment.replaced_s], 1.0)
+        life_left[part] = np.array(equipment.life_left(years * YEAR_S))
+    return History(
+        steps=record.reshape(-1, width),
+        outcome=Outcome(dict(zip(FLOWS, totals_kwh.T, strict=False)), replacements, life_left),
+        replaced_s={part: equipment.replaced_s for part, equipment in plant.wearing.items()},
+    )

@@ -1,0 +1,78 @@
+"""The battery bank."""
+
+import math
+from collections.abc import Generator
+
+import simpy
+
+from firmware_sim.physics import battery
+from firmware_sim.specs import BatterySpec
+from firmware_sim.units import DAY_S, HOUR_S
+
+
+class Bank:
+    def __init__(self, spec: BatterySpec, units: int, step_s: int) -> None:
+        self.spec = spec
+        self.replaced_s: list[float] = []
+        self._rated_wh = units * spec.unit_energy_wh
+        self._step_h = step_s / HOUR_S
+        self._rates = battery.rates(spec, step_s)
+        self._charge_limit_w = battery.power_limit_w(self._rated_wh, spec.max_charge_c)
+        self._discharge_limit_w = battery.power_limit_w(self._rated_wh, spec.max_discharge_c)
+        self._bought_day = 0
+        self._drawn_wh = 0.0
+        self._faded_wh = 0.0  # charge lost to fading, until the next step books it
+        self._floor_wh, self._span_wh = self._window_wh(0.0)
+        self._usable_wh = (spec.initial_soc - spec.min_soc) * self._rated_wh
+
+    @property
+    def soc(self) -> float:
+        """State of charge, as a share of what the bank can hold at its present age."""
+        return (self._floor_wh + self._usable_wh) / (self._floor_wh + self._span_wh)
+
+    def limits_w(self) -> tuple[float, float]:
+        """The most that the bank can take, and give, in the coming step."""
+        return (
+            battery.acceptance_w(self._usable_wh, self._span_wh, self._charge_limit_w, self._rates.fill_per_h),
+            battery.reserve_w(self._usable_wh, self._discharge_limit_w, self._rates.drain_per_h),
+        )
+
+    def exchange(self, charge_w: float, discharge_w: float) -> tuple[float, float]:
+        """Take a step. Returns the change in the store and the losses, as mean powers."""
+        _, _, stored_h, drawn_h, leak_share = self._rates
+        stored_wh, drawn_wh = charge_w * stored_h, discharge_w * drawn_h
+        before_wh = self._usable_wh
+        unsettled_wh = before_wh + (stored_wh - drawn_wh)
+        self._usable_wh = battery.settled_wh(unsettled_wh, self._floor_wh, self._span_wh, leak_share)
+        self._drawn_wh += drawn_wh
+        change_wh = self._usable_wh - before_wh - self._faded_wh
+        lost_wh = drawn_wh - stored_wh + (unsettled_wh - self._usable_wh) + self._faded_wh
+        self._faded_wh = 0.0
+        return change_wh / self._step_h, charge_w - discharge_w + lost_wh / self._step_h
+
+    def age(self, env: simpy.Environment) -> Generator[simpy.Event, None, None]:
+        """A process: each day the capacity fades, and a worn-out bank is replaced."""
+        day = 0
+        while True:
+            yield env.timeout(DAY_S)
+            day += 1
+            worn = self._wear(day)
+            if worn >= 1.0:
+                self.replaced_s.append(day * DAY_S)
+                self._bought_day, self._drawn_wh, worn = day, 0.0, 0.0
+            self._floor_wh, self._span_wh = self._window_wh(worn)
+            kept_wh = min(self._usable_wh, self._span_wh)
+            self._faded_wh += self._usable_wh - kept_wh
+            self._usable_wh = kept_wh
+
+    def life_left(self, now_s: float) -> float:
+        if math.isinf(self.spec.life_years) and math.isinf(self.spec.cycle_life):
+            return 0.0
+        return max(1.0 - self._wear(now_s / DAY_S), 0.0)
+
+    def _wear(self, day: float) -> float:
+        spec = self.spec
+        return battery.wear(day - self._bought_day, self._drawn_wh, self._rated_wh, spec.life_years, spec.cycle_life)
+
+    def _window_wh(self, worn: float) -> tuple[float, float]:
+        return battery.window_wh(self._rated_wh, worn, self.spec.end_of_life_capacity, self.spec.min_soc)

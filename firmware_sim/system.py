@@ -1,0 +1,108 @@
+"""Everything that is given before a design is chosen: site, load and kinds of equipment."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from firmware_sim.physics.load import FixedLoad
+from firmware_sim.physics.module import PowerPoint, cell_temp_c, power_point
+from firmware_sim.physics.plane import plane_light
+from firmware_sim.physics.stringing import Layout, Stringing
+from firmware_sim.physics.sun import Sky
+from firmware_sim.specs import (
+    ApplianceSpec,
+    BatterySpec,
+    Design,
+    GridSpec,
+    InverterSpec,
+    Models,
+    RegulatorSpec,
+    SurfaceSpec,
+    Topology,
+)
+from firmware_sim.units import Floats, Ints
+
+
+class Exposure(NamedTuple):
+    """What a surface gives one new module in each lit step. Power is after the DC losses."""
+
+    poa_w_m2: Floats
+    point: PowerPoint
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Series have one value per step of a year, which repeats for the life of the system."""
+
+    topology: Topology
+    step_s: int
+    clock_s: Ints
+    sky: Sky
+    air_temp_c: Floats
+    air_range_c: tuple[float, float]
+    models: Models
+    surfaces: tuple[SurfaceSpec, ...]
+    regulator: RegulatorSpec
+    battery: BatterySpec | None
+    inverter: InverterSpec
+    grid: GridSpec | None
+    fixed_load: FixedLoad
+    appliances: tuple[ApplianceSpec, ...]
+
+    @property
+    def year_steps(self) -> int:
+        return len(self.clock_s)
+
+    @property
+    def bank(self) -> BatterySpec | None:
+        """The battery, if this topology uses one."""
+        return None if self.topology == "grid_only" else self.battery
+
+    @property
+    def connection(self) -> GridSpec | None:
+        """The grid, if this topology is connected to it."""
+        return None if self.topology == "off_grid" else self.grid
+
+    @cached_property
+    def stringings(self) -> tuple[Stringing, ...]:
+        return tuple(
+            Stringing(surface.module, self.regulator, self.air_range_c, surface.most_modules)
+            for surface in self.surfaces
+        )
+
+    @cached_property
+    def lit_steps(self) -> Ints:
+        """Sunlight is worked out for these steps only: about half of the year."""
+        return np.flatnonzero(self.sky.ghi_w_m2 > 0.0)
+
+    @cached_property
+    def _lit_sky(self) -> Sky:
+        return Sky(*(getattr(self.sky, field.name)[self.lit_steps] for field in fields(Sky)))
+
+    def exposure(self, surface: SurfaceSpec, tilt_deg: float) -> Exposure:
+        light = plane_light(self._lit_sky, tilt_deg, surface.azimuth_deg, self.models)
+        temp_c = cell_temp_c(surface.module, light.incident_w_m2, self.air_temp_c[self.lit_steps])
+        point = power_point(surface.module, light.transmitted_w_m2, temp_c, self.models)
+        return Exposure(light.incident_w_m2, point._replace(p_mp_w=point.p_mp_w * (1.0 - self.models.dc_loss)))
+
+    def through_year(self, lit_values: Floats) -> Floats:
+        """Spread values for the lit steps over the year, with zeros for the dark."""
+        values = np.zeros(self.year_steps)
+        values[self.lit_steps] = lit_values
+        return values
+
+    def layouts(self, design: Design) -> list[Layout]:
+        return [each.layout(count) for each, count in zip(self.stringings, design.module_counts, strict=True)]
+
+    def installable(self, design: Design) -> Design:
+        """The design without the modules and batteries that complete no string."""
+        series = self.bank.units_in_series if self.bank else 0
+        return Design(
+            module_counts=tuple(layout.modules for layout in self.layouts(design)),
+            tilts_deg=design.tilts_deg,
+            batteries=design.batteries // series * series if series else 0,
+            inverters=design.inverters,
+            starts_s=design.starts_s,
+        )

@@ -1,0 +1,12 @@
+"""Time constants and array types. A model year always has 365 days."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+HOUR_S = 3600
+DAY_S = 24 * HOUR_S
+YEAR_DAYS = 365
+YEAR_S = YEAR_DAYS * DAY_S
