@@ -1,0 +1,53 @@
+"""NSRDB and SAM CSV files: a line of names and one of values describe the site, then the table follows."""
+
+from traces import stamps, table
+from traces.table import Row
+from traces.text import FileError
+from traces.weather.records import AIR, DHI, DNI, GHI, Records, offset_s, read_columns
+
+_LABELS = {
+    GHI: ["ghi", "gh", "global"],
+    DNI: ["dni", "dn", "beam"],
+    DHI: ["dhi", "df", "diffuse"],
+    AIR: ["temperature", "tdry"],
+}
+_TIME_LABELS = ("year", "month", "day", "hour", "minute")
+
+
+def read(rows: list[Row]) -> Records | None:
+    found = table.find_row(rows, lambda labels: set(_TIME_LABELS[:4]) <= set(labels))
+    if found is None:
+        return None
+    names = table.find_row(rows[: found - 1] if found else [], lambda labels: {"latitude", "longitude"} <= set(labels))
+    if names is None:
+        raise FileError("the two lines that give the site's position and time zone are missing. Restore them.")
+    site_labels, headings = ([*map(table.label, rows[index].cells)] for index in (names, found))
+
+    def site(name: str) -> float | None:
+        wanted = table.label(name)
+        return table.number(rows[names + 1], site_labels.index(wanted), name) if wanted in site_labels else None
+
+    zone_h, local_zone_h = site("Time Zone"), site("Local Time Zone")
+    if zone_h is None:
+        raise FileError("the header has no Time Zone, so the rows' clock is unknown. Restore it.", rows[names].line)
+    if local_zone_h is None and zone_h != 0.0:
+        local_zone_h = zone_h
+    data = table.data_rows(rows[found + 1 :], headings.index("year"))
+    time_columns = [headings.index(name) for name in _TIME_LABELS if name in headings]
+    table.check_width(data, max(time_columns) + 1, len(headings))
+    year, month, day, hour, *minute = (table.numbers(data, column, "the date or time") for column in time_columns)
+    lines = [row.line for row in data]
+    # With a Minute column the values are samples at that minute; without, means over the hour.
+    return Records(
+        format="NSRDB",
+        latitude_deg=site("Latitude") or 0.0,
+        longitude_deg=site("Longitude") or 0.0,
+        elevation_m=site("Elevation") or 0.0,
+        clock_offset_s=offset_s(zone_h),
+        local_offset_s=None if local_zone_h is None else offset_s(local_zone_h),
+        lines=lines,
+        stamps=stamps.from_parts(lines, year, month, day, hour * 60 + (minute[0] if minute else 0)),
+        sun_shift_s=0 if minute else 1800,
+        are_means=not minute,
+        values=read_columns(rows[found], data, _LABELS),
+    )

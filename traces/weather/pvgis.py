@@ -1,0 +1,79 @@
+"""PVGIS typical years as CSV or JSON: UTC rows, whose light belongs to a stated time after the stamp."""
+
+import json
+import re
+from collections.abc import Sequence
+
+from traces import stamps, table
+from traces.table import Row
+from traces.text import FileError
+from traces.weather.records import AIR, DHI, DNI, GHI, Records, read_columns
+
+OFFSET_PATTERN = r"irradiance time offset \(h\)"
+_LABELS = {GHI: ["gh"], DNI: ["gbn"], DHI: ["gdh"], AIR: ["t2m"]}
+_NOT_TYPICAL = "it is a PVGIS hourly series, whose light is already on a tilted plane. Download the site's TMY."
+
+
+def header_value(rows: Sequence[Row], name_pattern: str) -> float | None:
+    """The number in a header line of the form `name: 1.5`, even if a decimal comma split it."""
+    for row in rows:
+        if found := re.search(rf"{name_pattern}\W*?([-+]?\d+(?:[.,]\d+)?)", ",".join(row.cells), re.IGNORECASE):
+            return float(found[1].replace(",", "."))
+    return None
+
+
+def read_csv(rows: list[Row]) -> Records | None:
+    found = table.find_row(rows, lambda labels: labels[0] in ("timeutc", "time") and "t2m" in labels)
+    if found is None:
+        return None
+    if {"gi", "gbi"} & {*map(table.label, rows[found].cells)}:
+        raise FileError(_NOT_TYPICAL)
+    patterns = (r"latitude \(decimal degrees\)", r"longitude \(decimal degrees\)", r"elevation \(m\)", OFFSET_PATTERN)
+    return _records(rows[found], table.data_rows(rows[found + 1 :]), *(header_value(rows[:found], p) for p in patterns))
+
+
+def read_json(text: str) -> Records | None:
+    if not text.lstrip().startswith("{"):
+        return None
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise FileError(f"it is not valid JSON ({error.msg}). Download it again.", error.lineno) from None
+    except (RecursionError, ValueError):
+        raise FileError(
+            "it is nested too deeply, or holds an absurd number. Check that it is the right file."
+        ) from None
+    try:
+        if "hourly" in document["outputs"]:
+            raise FileError(_NOT_TYPICAL)
+        site, hours = document["inputs"]["location"], document["outputs"]["tmy_hourly"]
+        names = sorted(hours[0], key=lambda name: not name.startswith("time"))
+        # JSON has no lines worth naming, so a row's number stands in.
+        data = [Row(index, [str(hour.get(name)) for name in names]) for index, hour in enumerate(hours, start=1)]
+        keys = ("latitude", "longitude", "elevation", "irradiance_time_offset")
+        position = [None if site.get(key) is None else float(site[key]) for key in keys]
+    except FileError:
+        raise
+    except (LookupError, TypeError, AttributeError, ValueError):
+        raise FileError("it is JSON, but not a PVGIS typical year. Download the site's TMY.") from None
+    return _records(Row(1, names), data, *position)
+
+
+def _records(header: Row, data: list[Row], *site: float | None) -> Records:
+    latitude_deg, longitude_deg, elevation_m, shift_h = site
+    if latitude_deg is None or longitude_deg is None:
+        raise FileError("the header lines with the latitude and longitude are missing. Restore them.")
+    return Records(
+        format="PVGIS",
+        latitude_deg=latitude_deg,
+        longitude_deg=longitude_deg,
+        elevation_m=elevation_m or 0.0,
+        clock_offset_s=0,
+        local_offset_s=None,
+        lines=[row.line for row in data],
+        values=read_columns(header, data, _LABELS),
+        stamps=stamps.parse(data, [row.cells[0] for row in data])[0],
+        sun_shift_s=round((shift_h or 0.0) * 3600),
+        are_means=shift_h == 0.5,  # reanalysis data; satellite data are samples
+        notes=("it states no irradiance time offset, so the sun was placed at each stamp.",) * (shift_h is None),
+    )

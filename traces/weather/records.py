@@ -1,0 +1,45 @@
+"""A weather file's rows, in terms that no longer depend on its format."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from traces import table
+from traces.stamps import Stamps
+from traces.table import Floats, Row
+from traces.text import FileError
+
+GHI, DNI, DHI, AIR = "global irradiance", "direct irradiance", "diffuse irradiance", "air temperature"
+
+
+@dataclass(frozen=True)
+class Records:
+    format: str
+    latitude_deg: float
+    longitude_deg: float
+    elevation_m: float
+    clock_offset_s: int  # of the rows' stamps, from UTC
+    local_offset_s: int | None  # of the site's standard time, if the file says
+    lines: Sequence[int]
+    stamps: Stamps  # an instant within the hour that each row belongs to
+    sun_shift_s: int  # from the stamp to the instant, or the middle of the interval, of the row's light
+    are_means: bool  # over an interval, rather than samples
+    values: dict[str, Floats]
+    notes: tuple[str, ...] = ()
+
+
+def read_columns(header: Row, data: Sequence[Row], labels: Mapping[str, Sequence[str]]) -> dict[str, Floats]:
+    """The quantities whose headings are there. Only global irradiance must be."""
+    headings = [*map(table.label, header.cells)]
+    columns = {
+        name: next(headings.index(each) for each in spellings if each in headings)
+        for name, spellings in labels.items()
+        if set(spellings) & set(headings)
+    }
+    if GHI not in columns:
+        raise FileError(f"it has no column of {GHI} (GHI). Download it again with that quantity.", header.line)
+    table.check_width(data, max(columns.values()) + 1, len(headings))
+    return {name: table.numbers(data, column, name) for name, column in columns.items()}
+
+
+def offset_s(hours: float) -> int:
+    return round(hours * 60) * 60

@@ -1,0 +1,141 @@
+"""From a file's rows to one checked year of 8,760 hours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from traces import gaps
+from traces.calendar import HOUR_S, NOMINAL_YEAR, YEAR_HOURS, Ints, second_of_year
+from traces.stamps import Stamps
+from traces.table import Floats
+from traces.text import FileError
+from traces.weather.records import AIR, DHI, DNI, GHI, Records
+
+# Every format's code for "missing" (9999, −9900, −999, 99.9) lies outside these, as do wrong units.
+_PLAUSIBLE = {GHI: (-50.0, 1600.0), DNI: (-50.0, 1450.0), DHI: (-50.0, 1200.0), AIR: (-90.0, 60.0)}
+# The dullest and the brightest places on Earth lie well within this.
+_YEARLY_GHI_KWH_M2 = (200.0, 3200.0)
+
+
+@dataclass(frozen=True)
+class WeatherYear:
+    """Hour 0 starts on 1 January at 00:00 by the file's clock. Direct and diffuse light may be NaN."""
+
+    format: str
+    latitude_deg: float
+    longitude_deg: float
+    elevation_m: float
+    clock_offset_s: int
+    local_offset_s: int | None
+    sun_instants: Stamps  # in UTC, each in the year that its row was recorded in
+    are_means: bool
+    ghi_w_m2: Floats
+    dni_w_m2: Floats
+    dhi_w_m2: Floats
+    air_temp_c: Floats | None
+    notes: tuple[str, ...]
+
+
+def assemble(records: Records, clock_offset_s: int | None) -> WeatherYear:
+    """Put each row at its date and hour, whatever its year or its place in the file."""
+    _check_site(records)
+    notes = list(records.notes)
+    seconds = second_of_year(records.stamps)
+    kept = _one_year(records, seconds, notes)
+    hours = seconds[kept] // HOUR_S
+    rows_per_hour = np.bincount(hours).max(initial=1)
+    if rows_per_hour > 1:
+        notes.append(f"its {rows_per_hour} rows an hour were averaged into hours.")
+    hourly = {name: _checked_hours(records, name, kept, hours, notes) for name in _PLAUSIBLE}
+    ghi_w_m2, dni_w_m2, dhi_w_m2 = (np.maximum(hourly[name], 0.0) for name in (GHI, DNI, DHI))
+    if not _YEARLY_GHI_KWH_M2[0] <= ghi_w_m2.sum() / 1000.0 <= _YEARLY_GHI_KWH_M2[1]:
+        raise FileError(
+            f"its sunlight adds up to {ghi_w_m2.sum() / 1000.0:,.1f} kWh/m² a year, which no place on Earth has. "
+            "Check that the irradiance is in W/m²."
+        )
+    if not (np.nansum(dni_w_m2) and np.nansum(dhi_w_m2)):
+        # A column of zeros for a whole year is a placeholder, not a sky.
+        dni_w_m2, dhi_w_m2 = (part if np.nansum(part) else part * np.nan for part in (dni_w_m2, dhi_w_m2))
+        notes.append("it lacks direct or diffuse irradiance, so that was estimated from the global.")
+    clock_offset_s = records.clock_offset_s if clock_offset_s is None else clock_offset_s
+    shift = np.timedelta64(records.sun_shift_s - clock_offset_s, "s")
+    return WeatherYear(
+        format=records.format,
+        latitude_deg=records.latitude_deg,
+        longitude_deg=records.longitude_deg,
+        elevation_m=records.elevation_m,
+        clock_offset_s=clock_offset_s,
+        local_offset_s=records.local_offset_s,
+        sun_instants=_hourly_stamps(records.stamps[kept], seconds[kept]) + shift,
+        are_means=records.are_means or bool(rows_per_hour > 1),
+        ghi_w_m2=ghi_w_m2,
+        dni_w_m2=dni_w_m2,
+        dhi_w_m2=dhi_w_m2,
+        air_temp_c=None if np.isnan(hourly[AIR]).all() else hourly[AIR],
+        notes=tuple(notes),
+    )
+
+
+def _check_site(records: Records) -> None:
+    for name, value, low, high in (
+        ("latitude", records.latitude_deg, -90, 90),
+        ("longitude", records.longitude_deg, -180, 360),
+        ("elevation", records.elevation_m, -500, 9000),
+        ("time zone", records.clock_offset_s / HOUR_S, -12, 14),
+        ("local time zone", (records.local_offset_s or 0) / HOUR_S, -12, 14),
+        ("irradiance time offset", records.sun_shift_s / HOUR_S, -1, 2),
+    ):
+        if not low <= value <= high:
+            raise FileError(f"its {name} is {value:g}, outside {low} to {high}. Correct the header.")
+
+
+def _one_year(records: Records, seconds: Ints, notes: list[str]) -> Ints:
+    """The rows to use: for each date and time the earliest, and none of 29 February."""
+    # One row on that day is only a February from a leap year, whose last midnight reads 1 March.
+    if np.count_nonzero(seconds < 0) > 1:
+        notes.append("29 February was dropped, since every model year has 365 days.")
+    order = np.argsort(records.stamps, kind="stable")
+    stamps, ghi_w_m2 = records.stamps[order], np.nan_to_num(records.values[GHI][order])
+    if (clashes := np.flatnonzero((stamps[1:] == stamps[:-1]) & (ghi_w_m2[1:] != ghi_w_m2[:-1]))).size:
+        first, second = (records.lines[row] for row in order[clashes[0] : clashes[0] + 2])
+        raise FileError(f"the row repeats the time of line {first} with other values. Remove one of them.", second)
+    order = order[seconds[order] >= 0]
+    kept = order[np.unique(seconds[order], return_index=True)[1]]
+    if left_out := len(order) - len(kept):
+        notes.append(f"{left_out:,} rows repeat a date and time of the year, and were left out.")
+    return kept
+
+
+def _checked_hours(records: Records, name: str, kept: Ints, hours: Ints, notes: list[str]) -> Floats:
+    """One quantity by the hour. Gaps in direct and diffuse light stay NaN, for the sky model to fill."""
+    values = records.values.get(name, np.full(len(records.lines), np.nan))[kept]
+    low, high = _PLAUSIBLE[name]
+    usable = (values >= low) & (values <= high)
+    hint = ""
+    if (odd := np.flatnonzero(~usable & ~np.isnan(values))).size:
+        hint = f" (line {records.lines[kept[odd[0]]]} has {values[odd[0]]:g}, outside {low:g} to {high:g})"
+    hourly = _mean_by_hour(hours[usable], values[usable])
+    missing = np.count_nonzero(np.isnan(hourly))
+    if not missing or (name != GHI and missing == YEAR_HOURS and np.unique(values[odd]).size <= 1):
+        return hourly
+    if name in (DNI, DHI):
+        notes.append(f"{name} is missing in {missing:,} hours{hint}, and was estimated from the global.")
+        return hourly
+    notes.append(f"{name} is missing in {missing:,} hours{hint}, and was filled from the nearest days.")
+    return gaps.fill(hourly, name, hint)
+
+
+def _mean_by_hour(hours: Ints, values: Floats) -> Floats:
+    rows = np.bincount(hours, minlength=YEAR_HOURS)
+    means: Floats = np.bincount(hours, values, YEAR_HOURS) / np.where(rows > 0, rows, np.nan)
+    return means
+
+
+def _hourly_stamps(stamps: Stamps, seconds: Ints) -> Stamps:
+    """Each hour's mean stamp. An hour with no row takes the usual minute, in the nominal year."""
+    hours, into_hour_s = np.divmod(seconds, HOUR_S)
+    starts = np.datetime64(str(NOMINAL_YEAR), "s") + np.arange(YEAR_HOURS) * HOUR_S
+    starts[hours] = stamps - into_hour_s.astype("timedelta64[s]")
+    mean_s = np.nan_to_num(_mean_by_hour(hours, into_hour_s.astype(np.float64)), nan=into_hour_s.mean())
+    hourly: Stamps = starts + mean_s.astype("timedelta64[s]")
+    return hourly
