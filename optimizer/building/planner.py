@@ -1,0 +1,111 @@
+"""Find the cheapest feasible design of a building."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from firmware_sim.specs import Design
+from optimizer.building.appraisal import Appraiser
+from optimizer.building.problem import BuildingProblem, Choices
+from optimizer.kernel.batch import Kernel
+from optimizer.search import pso
+from optimizer.search.exhaustive import enumerate_all
+from optimizer.search.ledger import Ledger
+
+Mode = Literal["size_and_schedule", "size_only", "schedule_only", "neither"]
+Method = Literal["pso", "exhaustive"]
+
+# What is being done, and the share of it that is done.
+OnProgress = Callable[[str, float], None]
+
+
+@dataclass(frozen=True)
+class Finding:
+    design: Design
+    planned_cost: float
+    evaluations: int
+    design_hours: int
+    kernel_seconds: float
+    proven_optimal: bool
+    interrupted: bool
+
+
+def choices_in_mode(choices: Choices, preset: Design, mode: Mode) -> Choices:
+    """Pin to the preset design whatever the mode does not choose."""
+    if mode in ("size_only", "neither"):
+        choices = replace(choices, starts_s=[[start_s] for start_s in preset.starts_s])
+    if mode in ("schedule_only", "neither"):
+        choices = Choices(
+            module_counts=[[count] for count in preset.module_counts],
+            tilts_deg=[[tilt_deg] for tilt_deg in preset.tilts_deg],
+            batteries=[preset.batteries],
+            inverters=[preset.inverters],
+            starts_s=choices.starts_s,
+        )
+    return choices
+
+
+class Planner:
+    def __init__(self, appraiser: Appraiser, kernel: Kernel, on_progress: OnProgress) -> None:
+        self._appraiser = appraiser
+        self._kernel = kernel
+        self._on_progress = on_progress
+        self._searches: list[tuple[BuildingProblem, Ledger]] = []
+
+    def find(self, choices: Choices, preset: Design, method: Method, seed: int) -> Finding:
+        """On Ctrl-C, the best so far. The interrupt passes on only if nothing has been tried yet."""
+        proven = interrupted = False
+        try:
+            if method == "exhaustive":
+                enumerate_all(self._open(choices)[1], lambda done: self._on_progress("Trying every design", done))
+                proven = True
+            else:
+                proven = self._swarms(choices, preset, seed)
+        except KeyboardInterrupt:
+            if not any(ledger.best_point is not None for _, ledger in self._searches):
+                raise
+            interrupted = True
+        design, (_, cost) = self._best()
+        evaluations = sum(ledger.evaluations for _, ledger in self._searches)
+        return Finding(design, cost, evaluations, self._kernel.design_hours, self._kernel.seconds, proven, interrupted)
+
+    def _swarms(self, choices: Choices, preset: Design, seed: int) -> bool:
+        starts = [preset]
+        habitual = choices_in_mode(choices, preset, "size_only")
+        scheduling = choices.size > habitual.size
+        if scheduling and habitual.size > 1 and choices.allows_starts(preset.starts_s):
+            # The very search that `size_only` makes, so that scheduling can only improve on it.
+            self._swarm("Choosing sizes", habitual, starts, seed)
+            starts.append(self._best()[0])
+        proven = self._swarm("Choosing start times" if scheduling else "Choosing sizes", choices, starts, seed)
+        # Off grid, one inverter fewer rules out nearly every schedule at a stroke. A search that is
+        # free to keep it rarely finds the few that are left, so make one that is not.
+        while scheduling and not proven and (fewer := self._fewer_inverters(choices)):
+            best = self._best()[0]
+            self._swarm("Trying fewer inverters", replace(choices, inverters=fewer), [best], seed)
+            if self._best()[0] == best:
+                break
+        return proven
+
+    def _fewer_inverters(self, choices: Choices) -> list[int]:
+        """The next lower count, as a list of one, if some schedule might fit under it."""
+        system, in_use = self._appraiser.system, self._best()[0].inverters
+        least_w = max([system.fixed_load.peak_w.max(), *(each.power_w for each in system.appliances)])
+        fitting = [count for count in choices.inverters if least_w <= count * system.inverter.power_w]
+        return [] if system.connection else [count for count in fitting if count < in_use][-1:]
+
+    def _swarm(self, task: str, choices: Choices, starts: list[Design], seed: int) -> bool:
+        problem, ledger = self._open(choices)
+        points = np.array([problem.nearest_point(design) for design in starts])
+        return pso.search(ledger, seed, points, lambda done: self._on_progress(task, done))
+
+    def _open(self, choices: Choices) -> tuple[BuildingProblem, Ledger]:
+        problem = BuildingProblem(choices, self._appraiser, self._kernel)
+        self._searches.append((problem, Ledger(problem)))
+        return self._searches[-1]
+
+    def _best(self) -> tuple[Design, tuple[float, float]]:
+        problem, ledger = min(self._searches, key=lambda search: search[1].best_score)
+        return problem.designs(ledger.best()[0][None])[0], ledger.best_score

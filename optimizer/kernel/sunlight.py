@@ -1,0 +1,63 @@
+"""Power per module for each surface and tilt, worked out once and only when a design asks for it."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from firmware_sim.physics import regulator
+from firmware_sim.physics.module import PowerPoint
+from firmware_sim.system import System
+from firmware_sim.units import Floats
+
+KernelArray = tuple[int, int, int, int]  # as a row of `loop.Block.arrays`
+
+
+class SunlightTable:
+    def __init__(self, system: System) -> None:
+        self._system = system
+        # Modules that age alike are added up together.
+        self.degradations = sorted({surface.module.degradation_per_year for surface in system.surfaces})
+        self.module_w: Floats = np.zeros((8, len(system.lit_steps)))
+        self.peak_w: Floats = np.zeros(8)
+        self.available_sum_w: Floats = np.zeros(8)  # at the maximum power point, over the year
+        self._used_rows = 0
+        self._rows: dict[tuple[int, float, int | None], int] = {}
+        self._arrays: dict[tuple[int, int, float], list[KernelArray]] = {}
+        self._point = lru_cache(maxsize=128)(self._work_out_point)
+
+    def arrays(self, surface: int, count: int, tilt_deg: float) -> list[KernelArray]:
+        key = (surface, count, tilt_deg)
+        if key not in self._arrays:
+            group = self.degradations.index(self._system.surfaces[surface].module.degradation_per_year)
+            self._arrays[key] = [
+                (self._row(surface, tilt_deg, array.series), group, array.modules_each, array.regulators)
+                for array in self._system.stringings[surface].layout(count).arrays
+            ]
+        return self._arrays[key]
+
+    def _work_out_point(self, surface: int, tilt_deg: float) -> PowerPoint:
+        return self._system.exposure(self._system.surfaces[surface], tilt_deg).point
+
+    def _row(self, surface: int, tilt_deg: float, series: int) -> int:
+        key = (surface, tilt_deg, series)
+        if key not in self._rows:
+            point = self._point(surface, tilt_deg)
+            tracked_w = regulator.tracked_w(point, series, self._system.regulator.mpp_window_v)
+            # All string lengths that stay within the window share one row.
+            shared = (surface, tilt_deg, None) if tracked_w is point.p_mp_w else key
+            if shared not in self._rows:
+                self._rows[shared] = self._add_row(tracked_w, float(point.p_mp_w.sum()))
+            self._rows[key] = self._rows[shared]
+        return self._rows[key]
+
+    def _add_row(self, tracked_w: Floats, available_sum_w: float) -> int:
+        row = self._used_rows
+        if row == len(self.module_w):
+            self.module_w, self.peak_w, self.available_sum_w = (
+                np.concatenate([values, np.zeros_like(values)])
+                for values in (self.module_w, self.peak_w, self.available_sum_w)
+            )
+        self.module_w[row], self.peak_w[row] = tracked_w, tracked_w.max(initial=0.0)
+        self.available_sum_w[row] = available_sum_w
+        self._used_rows += 1
+        return row

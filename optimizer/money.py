@@ -1,0 +1,28 @@
+"""Present value of yearly cash flows, for every design problem."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from firmware_sim.units import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Economics:
+    weights: Floats  # what one unit of money at today's prices, paid in each year, is worth now
+    upkeep_rate: float
+
+    @property
+    def years(self) -> int:
+        return len(self.weights)
+
+    def present_value(self, yearly: Floats) -> Floats:
+        """The last axis of `yearly` is the year."""
+        # Not a matrix product: BLAS rounds differently with the size of the batch.
+        value: Floats = (yearly * self.weights).sum(axis=-1)
+        return value
+
+
+def yearly_weights(years: int, discount_rate: float, inflation_rate: float) -> Floats:
+    """Year y weighs ((1 + inflation)/(1 + discount))^(y − 1)."""
+    return ((1.0 + inflation_rate) / (1.0 + discount_rate)) ** np.arange(years, dtype=np.float64)

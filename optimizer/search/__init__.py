@@ -1,0 +1,1 @@
+"""Searches over whole-number choices. They know nothing of solar power."""

@@ -1,0 +1,55 @@
+"""Local search, to finish what a swarm begins."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from firmware_sim.units import Ints
+from optimizer.search.ledger import Ledger, Scores
+
+_STRIDES = np.array([1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 24, 32, 48, 64, 128, 256, 512, 1024, 4096])
+_PAIRED_MOVES = 400
+_PAIRS = 1024
+_CHUNK = 256
+
+
+def descend(ledger: Ledger, rng: np.random.Generator) -> None:
+    """Move the ledger's best point until none of its neighbours beats it."""
+    moved = True
+    while moved:
+        point, score = ledger.best()
+        moved = False
+        for neighbours in _neighbourhoods(point, ledger.problem.sizes, rng):
+            scores = ledger.score_against(neighbours, score)
+            if moved := bool(scores.beats(score).any()):
+                ledger.score(_combined(point, neighbours, scores, score))
+                break
+
+
+def _neighbourhoods(point: Ints, sizes: Ints, rng: np.random.Generator) -> Iterator[Ints]:
+    """Points that differ in one variable, then the nearest that differ in two."""
+    strides = np.stack([_STRIDES, -_STRIDES], axis=1).ravel()  # shortest first
+    targets = point + strides[:, None]
+    which, variables = np.nonzero((targets >= 0) & (targets < sizes))
+    steps = np.zeros((len(variables), len(point)), dtype=np.int64)
+    steps[np.arange(len(variables)), variables] = strides[which]
+    yield point + steps
+
+    first, second = np.triu_indices(min(len(steps), _PAIRED_MOVES), 1)
+    apart = variables[first] != variables[second]
+    first, second = first[apart], second[apart]
+    length = np.abs(strides[which])
+    nearest = np.argsort(length[first] + length[second] + rng.random(len(first)))[:_PAIRS]
+    for start in range(0, len(nearest), _CHUNK):
+        rows = nearest[start : start + _CHUNK]
+        yield point + steps[first[rows]] + steps[second[rows]]
+
+
+def _combined(point: Ints, neighbours: Ints, scores: Scores, score: Scores) -> Ints:
+    """The best move, the best two together, and so on: with many variables, one at a time is slow."""
+    combined = [point]
+    for row in scores.order()[: np.count_nonzero(scores.beats(score))]:
+        changed = neighbours[row] != point
+        if (combined[-1][changed] == point[changed]).all():
+            combined.append(np.where(changed, neighbours[row], combined[-1]))
+    return np.array(combined[1:])
