@@ -1,0 +1,1 @@
+"""One driver per family of device. Constructing one sends nothing."""

@@ -1,0 +1,1 @@
+"""Wire formats. No ports, clocks or sleeps, so that links, virtual devices and tests share them."""

@@ -1,0 +1,1 @@
+"""Stand-in devices, for people and tests with no hardware."""
