@@ -1,0 +1,36 @@
+"""Plan a solar-plus-battery system and simulate it hour by hour.
+
+The names in `__all__` are public. They load on first use, so that importing this package is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sunloop.errors import InputError
+    from sunloop.planning import compare, plan
+    from sunloop.result import Result
+    from sunloop.scenario.loading import Scenario, load_scenario
+    from sunloop.simulation import simulate
+
+__all__ = ["InputError", "Result", "Scenario", "compare", "load_scenario", "plan", "simulate"]
+
+_HOMES = {
+    "InputError": "errors",
+    "Result": "result",
+    "Scenario": "scenario.loading",
+    "compare": "planning",
+    "load_scenario": "scenario.loading",
+    "plan": "planning",
+    "simulate": "simulation",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sunloop' has no attribute {name!r}")
+    return getattr(import_module(f"sunloop.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

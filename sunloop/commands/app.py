@@ -1,0 +1,52 @@
+"""The `sunloop` command, and the exit status of each kind of failure."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from hil.errors import DeviceError, UnsafeError
+from sunloop.commands import demo, design, hil, options
+from sunloop.display.terminal import say, show_error
+from sunloop.errors import InputError
+
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, add_completion=False)
+for _command in (demo.demo, design.init, design.plan, design.compare, design.simulate):
+    app.command()(_command)
+
+_bench = typer.Typer(no_args_is_help=True, help="Work with a charge controller on a serial line.")
+_bench.command()(hil.run)
+app.add_typer(_bench, name="hil")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        say(f"sunloop {version('sunloop')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Plan a solar-plus-battery system, simulate it, and stream its setpoints to a charge controller."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy console cannot show every name
+    try:
+        app(arguments, prog_name="sunloop")
+    except InputError as error:
+        show_error(str(error))
+        sys.exit(options.BAD_INPUT)
+    except UnsafeError as error:
+        show_error(f"{error} Nothing was written.")
+        sys.exit(options.BAD_INPUT)
+    except DeviceError as error:
+        show_error(str(error))
+        sys.exit(options.DEVICE_LOST)

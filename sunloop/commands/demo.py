@@ -1,0 +1,71 @@
+"""`demo`: the main job on the built-in building."""
+
+from importlib.resources import as_file, files
+from typing import TYPE_CHECKING
+
+from hil.errors import DeviceError
+from sunloop.commands import options
+from sunloop.commands.options import Json, Seed
+from sunloop.display import terminal
+from sunloop.display.results import module_count, replacement_sentence, show_result, verdict
+from sunloop.display.terminal import counted, say, whole
+from sunloop.result import FORMAT, Result
+
+if TYPE_CHECKING:
+    from sunloop.bench import BenchReport
+
+_SUNNY_DAY = "06-25"
+_SPEED = 10_800.0  # a day in eight seconds, which leaves the line time for every setpoint
+
+
+def demo(seed: Seed = 0, as_json: Json = False) -> None:
+    """Plan an example building, simulate it, and stream a day to a virtual charger. Needs no network.
+
+    Example: sunloop demo
+    """
+    from sunloop import bench, planning
+    from sunloop.display import bench as display
+
+    console = terminal.err if as_json else terminal.out
+    with as_file(files("sunloop").joinpath("templates", "building.toml")) as path:
+        scenario = options.open_scenario(path, None)
+    console.rule("1. Plan a building in Greensboro, USA, and simulate its life", align="left")
+    with terminal.progress_bar(planning.COMPILING) as progress:
+        result = planning.plan(scenario, seed=seed, progress=progress)
+    terminal.show_notes(result.notes)
+    if not as_json:
+        show_result(result)
+    console.print()
+    console.rule("2. Stream a summer day to a virtual charger", align="left")
+    request = bench.Request(bench.VIRTUAL, start=_SUNNY_DAY, speed=_SPEED)
+    report = bench.run_bench(scenario, result, request, lambda report: display.show_step(report, console))
+    if report.cause:
+        raise DeviceError(report.cause)
+    if as_json:
+        options.print_json({"format": FORMAT, "plan": result.to_dict(), "bench": report.to_dict()})
+    else:
+        console.print()
+        console.rule("3. What this means", align="left")
+        _summarise(result, report)
+
+
+def _summarise(result: Result, report: "BenchReport") -> None:
+    design, year = result.design, result.first_year
+    starts = ", ".join(f"the {name.replace('_', ' ')} at {start}" for name, start in design["starts"].items())
+    say(
+        f"Buy {counted(module_count(result), 'solar panel')}, {counted(design['batteries'], 'battery', 'batteries')}, "
+        f"{counted(design['inverters'], 'inverter')} and their charge regulators, "
+        f"for {whole(result.cost['equipment'])} {result.currency}. {replacement_sentence(result)}"
+    )
+    say()
+    say(f"Each day, start {starts}.")
+    say()
+    say(
+        f"In the first year the sun covers {100 * (1 - year['import_kwh'] / year['load_kwh']):.0f} % of the "
+        f"{whole(year['load_kwh'])} kWh that the building uses, and {whole(year['export_kwh'])} kWh are sold."
+    )
+    say(verdict(result), "bold")
+    say("That rests on the example's prices, which leave out the cost of installation.")
+    say()
+    say(f"A stand-in charge controller accepted {counted(report.sent, 'hourly setting')} from this plan.")
+    say("To try your own site: sunloop init home.toml --template cabin")

@@ -1,0 +1,126 @@
+"""`init`, `simulate`, `plan` and `compare`."""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Literal, get_args
+
+import typer
+
+from sunloop import outputs
+from sunloop.commands import options
+from sunloop.commands.options import From, Json, Overrides, PlanFile, ScenarioFile, Seed, Threads
+from sunloop.display.results import show_comparison, show_result
+from sunloop.display.terminal import progress_bar, say, show_notes
+from sunloop.result import FORMAT, Result
+
+
+def init(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The scenario file to create.")],
+    template: Annotated[Literal["building", "cabin"], typer.Option(help="The example to start from.")] = "building",
+) -> None:
+    """Write a scenario to start from. An existing file is never overwritten.
+
+    Example: sunloop init cabin.toml --template cabin
+    """
+    outputs.create(file, files("sunloop").joinpath("templates", f"{template}.toml").read_text(encoding="utf-8"))
+    say(f"Wrote {file}. Edit it for your site, then run: sunloop plan {file}")
+
+
+def simulate(
+    scenario_file: ScenarioFile,
+    plan: PlanFile = None,
+    start: From = None,
+    days: Annotated[int | None, typer.Option(help="Report on this many days, instead of the first year.")] = None,
+    fidelity: Annotated[Literal["hourly"], typer.Option(help="The model's level of detail.")] = "hourly",
+    hourly: Annotated[Path | None, typer.Option(metavar="OUT.csv", help="Write every step to this file.")] = None,
+    assignments: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Run a design hour by hour, and cost it.
+
+    Example: sunloop simulate house.toml --from 06-21 --days 3 --hourly june.csv
+    """
+    from sunloop import simulation
+
+    scenario = options.open_scenario(scenario_file, assignments)
+    if hourly:
+        outputs.check_writable(hourly, [*scenario.source.files_read, *filter(None, [plan])])
+    with progress_bar() as progress:
+        result = simulation.simulate(scenario, plan, start=start, days=days, progress=progress)
+        if hourly:
+            progress("Writing the hours", 1.0)
+            outputs.write_hourly(hourly, result.hourly)
+    _present(result, as_json)
+
+
+def plan(
+    scenario_file: ScenarioFile,
+    mode: Annotated[
+        Literal["size_and_schedule", "size_only", "schedule_only", "neither"],
+        typer.Option(metavar="MODE", help="What to choose: size_and_schedule, size_only, schedule_only or neither."),
+    ] = "size_and_schedule",
+    method: Annotated[Literal["pso", "exhaustive"], typer.Option(help="A particle swarm, or every design.")] = "pso",
+    seed: Seed = 0,
+    threads: Threads = None,
+    out: Annotated[Path | None, typer.Option(metavar="PLAN.json", help="Save the plan to this file.")] = None,
+    assignments: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Choose the equipment and start times with the lowest lifetime cost. Ctrl-C gives the best so far.
+
+    Example: sunloop plan house.toml --set topology=off_grid --out plan.json
+    """
+    from sunloop import planning
+
+    scenario = options.open_scenario(scenario_file, assignments)
+    if out:
+        outputs.check_writable(out, scenario.source.files_read)
+    with progress_bar(planning.COMPILING) as progress:
+        result = planning.plan(scenario, mode=mode, method=method, seed=seed, threads=threads, progress=progress)
+    try:
+        if out:
+            with outputs.replacing(out) as file:
+                file.write(outputs.as_json(result.to_dict()))
+    finally:  # a full disk should not cost the user the answer
+        _present(result, as_json)
+    if not result.feasible:
+        raise typer.Exit(options.ANSWER_IS_NO)
+
+
+def compare(
+    scenario_file: ScenarioFile,
+    seed: Seed = 0,
+    threads: Threads = None,
+    assignments: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Plan every topology in every mode, as one table.
+
+    Example: sunloop compare house.toml
+    """
+    from firmware_sim.specs import Topology
+    from sunloop import planning
+
+    scenario = options.open_scenario(scenario_file, assignments)
+    with progress_bar(planning.COMPILING) as progress:
+        results = planning.compare(scenario, seed=seed, threads=threads, progress=progress)
+    show_notes(dict.fromkeys(note for result in results for note in result.notes))
+    show_notes(
+        f"{topology} was left out, since the scenario has no [{table}]."
+        for topology in get_args(Topology)
+        if (table := scenario.settings.lacking_table(topology))
+    )
+    if as_json:
+        options.print_json({"format": FORMAT, "cases": [result.to_dict() for result in results]})
+    else:
+        show_comparison(results)
+    if not any(result.feasible for result in results):
+        raise typer.Exit(options.ANSWER_IS_NO)
+
+
+def _present(result: Result, as_json: bool) -> None:
+    show_notes(result.notes)
+    if as_json:
+        options.print_json(result.to_dict())
+    else:
+        show_result(result)

@@ -1,0 +1,35 @@
+"""Arguments and options that several commands share."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sunloop.outputs import as_json
+
+if TYPE_CHECKING:
+    from sunloop.scenario.loading import Scenario
+
+ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file, in TOML.")]
+Overrides = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the scenario. Repeatable.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+PlanFile = Annotated[Path | None, typer.Option("--plan", metavar="PLAN.json", help="Run this plan's design.")]
+From = Annotated[str | None, typer.Option("--from", metavar="MM-DD", help="The first day. Default: 01-01.")]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
+Threads = Annotated[int | None, typer.Option(help="Threads to search on. Default: one per core.")]
+
+ANSWER_IS_NO, BAD_INPUT, DEVICE_LOST, INTERRUPTED = 1, 2, 3, 130
+
+
+def open_scenario(path: Path, assignments: list[str] | None) -> "Scenario":
+    from sunloop.scenario.loading import load_scenario
+    from sunloop.scenario.source import parse_assignment
+
+    return load_scenario(path, dict(map(parse_assignment, assignments or [])))
+
+
+def print_json(document: object) -> None:
+    sys.stdout.write(as_json(document))

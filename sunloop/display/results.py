@@ -1,0 +1,159 @@
+"""A result in words and tables, the answer first."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from sunloop.display.terminal import counted, say, show_table, whole
+from sunloop.result import Result
+
+_TOPOLOGIES = {"grid_battery": "on the grid, with a battery", "grid_only": "on the grid", "off_grid": "off grid"}
+_COST_LINES = {
+    "equipment": "Equipment",
+    "upkeep": "Upkeep",
+    "replacements": "Replacements",
+    "energy": "Energy bought, less sold",
+    "salvage": "Value left at the end",
+    "total": "Total",
+    "baseline": "Buying all the load instead",
+}
+_FLOWS = {
+    "pv_dc_kwh": "From the modules",
+    "import_kwh": "Bought",
+    "load_kwh": "Load",
+    "unmet_kwh": "  of which unmet",
+    "export_kwh": "Sold",
+    "curtailed_kwh": "Curtailed",
+    "losses_kwh": "Lost in conversion and storage",
+    "stored_change_kwh": "Change in the battery",
+}
+
+
+def show_result(result: Result) -> None:
+    say(f"{result.name}, {_TOPOLOGIES[result.topology]}", "bold")
+    if result.feasible:
+        say(verdict(result))
+    else:
+        nearest = "No feasible design was found. This is the nearest."
+        say(nearest if result.search else "This design falls short.", "bold red")
+        for lack in result.reliability["lacks"]:
+            say(lack)
+    _show_design(result)
+    costs = [[label, whole(result.cost[key])] for key, label in _COST_LINES.items() if result.cost[key] is not None]
+    show_table(f"Cost over {counted(result.years, 'year')}, at today's value", [result.currency], costs, "lr")
+    days = result.period["days"]
+    show_table(
+        "Energy, kWh",
+        ["First year" if days == 365 else counted(days, "day"), counted(result.years, "year")],
+        (
+            [label, f"{round(result.first_year[key], 1) + 0.0:,.1f}", whole(result.lifetime[key])]
+            for key, label in _FLOWS.items()
+        ),
+        "lrr",
+    )
+    if result.search:
+        say()
+        say(_search_summary(result.search), "dim")
+
+
+def verdict(result: Result) -> str:
+    total, baseline = result.cost["total"], result.cost["baseline"]
+    years, currency = counted(result.years, "year"), result.currency
+    if total < 0:
+        words = f"Over {years} it earns {whole(-total)} {currency} more than it costs."
+    else:
+        words = f"Over {years} it costs {whole(total)} {currency}."
+    if baseline is None:
+        return words
+    gap = f"{whole(abs(baseline - total))} {currency} {'better' if total <= baseline else 'worse'} off"
+    return f"{words} Buying all the electricity would cost {whole(baseline)} {currency}, so you are {gap}."
+
+
+def show_comparison(results: Sequence[Result]) -> None:
+    feasible = [result for result in results if result.feasible]
+    first = results[0]
+    say(first.name, "bold")
+    if feasible:
+        best = min(feasible, key=lambda result: round(result.cost["total"], 6))
+        say(f"The cheapest is {best.topology} with {_mode(best)}. {verdict(best)}")
+    else:
+        say("No feasible design was found in any topology or mode.", "bold red")
+    show_table(
+        "Topology",
+        ["Mode", "Modules", "Batt.", "Inv.", "Equipment", f"Total, {first.currency}"],
+        (
+            [
+                result.topology,
+                _mode(result),
+                whole(module_count(result)),
+                whole(result.design["batteries"]),
+                whole(result.design["inverters"]),
+                whole(result.cost["equipment"]),
+                whole(result.cost["total"]) if result.feasible else "infeasible",
+            ]
+            for result in results
+        ),
+        "llrrrrr",
+    )
+    by_case = {(result.topology, _mode(result)): result for result in feasible}
+    for (topology, mode), joint in by_case.items():
+        if mode == "size_and_schedule" and (sized := by_case.get((topology, "size_only"))):
+            gain = {line: sized.cost[line] - joint.cost[line] for line in ("total", "energy")}
+            if round(gain["total"]):
+                say()
+                say(
+                    f"In {topology}, scheduling saves {whole(gain['total'])} {first.currency} over size_only: "
+                    f"{whole(gain['energy'])} on energy and "
+                    f"{whole(gain['total'] - gain['energy'])} on owning the equipment."
+                )
+
+
+def module_count(result: Result) -> int:
+    return sum(surface["count"] for surface in result.design["surfaces"].values())
+
+
+def replacement_sentence(result: Result) -> str:
+    years = defaultdict(list)
+    for each in result.replacements:
+        years[each["part"]].append(f"{round(each['after_years'], 1):g}")
+    parts = [
+        f"the {part} after {' and '.join(times)} years" if len(times) <= 3 else f"the {part} {len(times)} times"
+        for part, times in years.items()
+    ]
+    return f"Expect to replace {'; '.join(parts)}." if parts else "Nothing needs replacing."
+
+
+def _mode(result: Result) -> str:
+    return str(result.search["mode"]) if result.search else ""
+
+
+def _show_design(result: Result) -> None:
+    design, reliability = result.design, result.reliability
+    rows = []
+    for name, surface in design["surfaces"].items():
+        head = [name, whole(surface["count"]), f"{surface['tilt_deg']:g}°"]
+        for array in result.stringing[name]:
+            wiring = f"{counted(array['strings'], 'string')} of {array['series']}"
+            rows.append([*head, whole(array["regulators"]), wiring, f"{array['cold_v_oc_v']:.0f} V"])
+            head = ["", "", ""]
+        if not surface["count"]:
+            rows.append([*head, "0", "", ""])
+    show_table("Surface", ["Modules", "Tilt", "Regulators", "On each", "Cold Voc"], rows, "lrrrlr")
+    say()
+    say(
+        f"{counted(design['batteries'], 'battery', 'batteries')}, and {counted(design['inverters'], 'inverter')} "
+        f"giving {whole(reliability['inverter_w'])} W. The load peaks at {whole(reliability['peak_load_w'])} W."
+    )
+    say(replacement_sentence(result))
+    if result.feasible and reliability["unmet_hours"]:
+        say(
+            f"The power fails in about {reliability['unmet_hours'] / result.years:,.0f} hours a year, "
+            f"leaving {100 * reliability['unmet_share']:.2g} % of the load unmet."
+        )
+    if design["starts"]:
+        show_table("Appliance", ["Start"], map(list, design["starts"].items()), "lr")
+
+
+def _search_summary(search: dict[str, Any]) -> str:
+    proof = "proven the best" if search["proven_optimal"] else f"the best found, with seed {search['seed']}"
+    return f"Of {counted(search['evaluations'], 'design')} tried, this is {proof}."

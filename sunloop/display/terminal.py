@@ -1,0 +1,72 @@
+"""Consoles, progress and small pieces of formatting. Users' text is never read as markup or escapes."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+out = Console(markup=False, highlight=False, emoji=False)
+err = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+_CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def plain(text: str, style: str = "") -> Text:
+    return Text(_CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text), style=style)
+
+
+def say(text: str = "", style: str = "") -> None:
+    out.print(plain(text, style))
+
+
+def show_error(message: str) -> None:
+    # Unwrapped, so that a path or a key can be searched for and copied.
+    err.print(Text("error: ", "bold red") + plain(message), soft_wrap=True)
+
+
+def show_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        err.print(Text("note: ", "yellow") + plain(note), soft_wrap=True)
+
+
+def show_table(title: str, headings: list[str], rows: Iterable[list[str]], align: str) -> None:
+    """`align` has an l or an r for each column."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading, side in zip([title, *headings], align, strict=True):
+        table.add_column(plain(heading), justify="left" if side == "l" else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(plain, row))
+    out.print()
+    out.print(table)
+
+
+def whole(value: float) -> str:
+    return f"{round(value):,}"
+
+
+def counted(count: int, singular: str, plural: str = "") -> str:
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+
+
+@contextmanager
+def progress_bar(announced: str = "") -> Iterator[Callable[[str, float], None]]:
+    """A bar on standard error, if that is a terminal. The `announced` task is also said in words."""
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    with Progress(
+        *columns, console=err, transient=True, disable=not err.is_terminal, refresh_per_second=5, redirect_stdout=False
+    ) as progress:
+        bar = progress.add_task("Starting", total=1.0)
+
+        def report(task: str, done: float) -> None:
+            if task == announced:
+                err.print(f"{task}.")
+                task = "Compiling"
+            # Short of the total, since a finished bar stops its clock for good.
+            progress.update(bar, description=task, completed=min(done, 0.999))
+
+        yield report

@@ -1,0 +1,135 @@
+"""The `design` of a result: written from a design, and read back against a scenario."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from firmware_sim.specs import Design
+from firmware_sim.system import System
+from sunloop.errors import InputError, place
+from sunloop.result import FORMAT, Result
+from sunloop.scenario.loading import Scenario
+from sunloop.scenario.values import Clock, Count, Tilt, clock_text
+from traces.text import FileError, read_text
+
+LIMIT_MB = 10
+PlanSource = Result | Mapping[str, Any] | str | os.PathLike[str]
+_REMEDY = "Make a new one with sunloop plan --out."
+
+
+class _Stored(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False)
+
+
+class _StoredSurface(_Stored):
+    count: Count
+    tilt_deg: Tilt
+
+
+class _StoredDesign(_Stored):
+    surfaces: dict[str, _StoredSurface]
+    batteries: Count
+    inverters: Annotated[Count, Field(ge=1)]
+    starts: dict[str, Clock] = {}
+
+
+class _StoredPlan(_Stored):
+    topology: str | None = None
+    design: _StoredDesign
+
+
+def describe_design(system: System, design: Design) -> dict[str, Any]:
+    surfaces = zip(system.surfaces, design.tilts_deg, system.layouts(design), strict=True)
+    return {
+        "surfaces": {
+            surface.name: {"count": layout.modules, "tilt_deg": tilt_deg, "regulators": layout.regulators}
+            for surface, tilt_deg, layout in surfaces
+        },
+        "batteries": design.batteries,
+        "inverters": design.inverters,
+        "starts": {
+            each.name: clock_text(start_s) for each, start_s in zip(system.appliances, design.starts_s, strict=True)
+        },
+    }
+
+
+def choose_design(scenario: Scenario, plan: PlanSource | None, notes: list[str]) -> Design:
+    """The design to run, from the plan if there is one. `notes` gains whatever could not be installed."""
+    system = scenario.system
+    requested = scenario.requested if plan is None else _planned_design(scenario, plan, notes)
+    design = system.installable(requested)
+    for surface, stringing, asked, installed in zip(
+        system.surfaces, system.stringings, requested.module_counts, design.module_counts, strict=True
+    ):
+        if installed < asked:
+            lengths = stringing.series_lengths
+            rule = stringing.obstacle() or f"a string takes {' to '.join(map(str, sorted({lengths[0], lengths[-1]})))}"
+            notes.append(f"surfaces.{surface.name}: {installed} of the {asked} modules are installed, since {rule}.")
+    if system.bank and design.batteries < requested.batteries:
+        notes.append(
+            f"{design.batteries} of the {requested.batteries} batteries are installed, "
+            f"since a string takes {system.bank.units_in_series}."
+        )
+    return design
+
+
+def _planned_design(scenario: Scenario, plan: PlanSource, notes: list[str]) -> Design:
+    name = str(plan) if isinstance(plan, str | os.PathLike) else "the plan"
+    stored = _read(plan, name)
+    system, design = scenario.system, stored.design
+    _check_names(name, "surfaces", design.surfaces, (each.name for each in system.surfaces))
+    _check_names(name, "starts", design.starts, (each.name for each in system.appliances))
+    for surface in system.surfaces:
+        if (count := design.surfaces[surface.name].count) > surface.most_modules:
+            raise InputError(
+                f"{name}: design.surfaces.{surface.name}.count: {count} modules do not fit on the scenario's "
+                f"{surface.area_m2:g} m², which holds {surface.most_modules}. {_REMEDY}"
+            )
+    if stored.topology not in (None, system.topology):
+        notes.append(f"{name} was made for {stored.topology}, but the scenario's topology is {system.topology}.")
+    return Design(
+        module_counts=tuple(design.surfaces[each.name].count for each in system.surfaces),
+        tilts_deg=tuple(design.surfaces[each.name].tilt_deg for each in system.surfaces),
+        batteries=design.batteries,
+        inverters=design.inverters,
+        starts_s=tuple(design.starts[each.name] for each in system.appliances),
+    )
+
+
+def _read(plan: PlanSource, name: str) -> _StoredPlan:
+    try:
+        if isinstance(plan, str | os.PathLike):
+            document = json.loads(read_text(Path(plan), LIMIT_MB))
+        else:
+            document = plan.to_dict() if isinstance(plan, Result) else dict(plan)
+    except FileError as error:
+        raise InputError(f"{name}: {error}") from None
+    except json.JSONDecodeError as error:
+        raise InputError(f"{place(name, error.lineno)}: it is not valid JSON ({error.msg}). {_REMEDY}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{name}: it is nested too deeply, or holds an absurd number. {_REMEDY}") from None
+    if not isinstance(document, dict) or "format" not in document:
+        raise InputError(f"{name}: format: it is missing, so this is not a plan. {_REMEDY}")
+    if document["format"] != FORMAT:
+        raise InputError(
+            f"{name}: format: {document['format']!r} is not known to this release, which reads format {FORMAT}. "
+            "Upgrade sunloop."
+        )
+    try:
+        return _StoredPlan.model_validate(document)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key, cause = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ").rstrip(".")
+        raise InputError(f"{name}: {key}: {cause}. {_REMEDY}") from None
+
+
+def _check_names(name: str, key: str, planned: Iterable[str], expected: Iterable[str]) -> None:
+    planned, expected = set(planned), set(expected)
+    faults = [f"the scenario has no {each!r}" for each in sorted(planned - expected)]
+    faults += [f"the plan has no {each!r}" for each in sorted(expected - planned)]
+    if faults:
+        raise InputError(f"{name}: design.{key}: it belongs to another scenario: {'; '.join(faults[:3])}. {_REMEDY}")

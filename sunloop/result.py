@@ -1,0 +1,46 @@
+"""What a simulation or a plan found."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Each attribute holds the field of the same name that `--json` prints."""
+
+    name: str
+    topology: str
+    currency: str
+    years: int
+    feasible: bool
+    design: dict[str, Any]
+    first_year: dict[str, Any] = field(repr=False)
+    lifetime: dict[str, float] = field(repr=False)
+    cost: dict[str, Any]
+    period: dict[str, Any] = field(repr=False)
+    stringing: dict[str, list[dict[str, Any]]] = field(repr=False)
+    replacements: list[dict[str, Any]] = field(repr=False)
+    reliability: dict[str, Any] = field(repr=False)
+    notes: list[str] = field(repr=False)
+    search: dict[str, Any] | None = field(repr=False)
+    _make_hourly: Callable[[], "pd.DataFrame"] = field(repr=False)
+
+    @cached_property
+    def hourly(self) -> "pd.DataFrame":
+        """A row per step, indexed by the time at which it starts."""
+        return self._make_hourly()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints and `plan --out` writes."""
+        values = {each.name: getattr(self, each.name) for each in fields(self) if not each.name.startswith("_")}
+        if self.search is None:
+            del values["search"]
+        return {"format": FORMAT, **deepcopy(values)}

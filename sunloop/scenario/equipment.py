@@ -1,0 +1,72 @@
+"""Specifications of the regulator, battery and inverter, from their tables."""
+
+from controller.chemistry import CHEMISTRIES, LIFEPO4
+from firmware_sim.physics import inverter
+from firmware_sim.specs import BatterySpec, InverterSpec, RegulatorSpec
+from sunloop.scenario.schema import Battery, Inverter, Regulator
+from sunloop.scenario.values import KeyProblem
+
+# Typical figures, as (lead-acid, LiFePO4). A data sheet's own are better.
+_BATTERY_DEFAULTS = {
+    "min_soc": (0.5, 0.1),
+    "charge_efficiency": (0.9, 0.97),
+    "discharge_efficiency": (0.9, 0.97),
+    "max_charge_c": (0.2, 0.5),
+    "max_discharge_c": (0.5, 1.0),
+    "absorption_soc": (0.85, 0.95),
+    "self_discharge_per_month": (0.03, 0.02),
+    "cycle_life": (600.0, 4000.0),
+    "life_years": (7.0, 15.0),
+}
+# Four 12.8 V lithium batteries make a "48 V" bus.
+_BUS_TOLERANCE = 0.07
+_WORST_CURVE_FIT = 0.03
+
+
+def regulator_spec(table: Regulator) -> RegulatorSpec:
+    low_v, high_v = table.mpp_window_v
+    return RegulatorSpec(mpp_window_v=(low_v, high_v), **table.model_dump(exclude={"mpp_window_v"}))
+
+
+def battery_spec(table: Battery) -> BatterySpec:
+    chemistry = CHEMISTRIES[table.chemistry]
+    defaults = {key: pair[chemistry is LIFEPO4] for key, pair in _BATTERY_DEFAULTS.items()}
+    values = defaults | table.model_dump(exclude_none=True, exclude={"chemistry", "count", "count_range"})
+    values.setdefault("initial_soc", (1.0 + values["min_soc"]) / 2.0)
+    spec = BatterySpec(chemistry=chemistry, **values)
+    if abs(spec.units_in_series * spec.unit_voltage_v / spec.bus_voltage_v - 1.0) > _BUS_TOLERANCE:
+        raise KeyProblem(
+            "unit_voltage_v",
+            f"no string of {spec.unit_voltage_v:g} V batteries makes the bus_voltage_v of {spec.bus_voltage_v:g} V. "
+            "Choose voltages of which one is a whole multiple of the other.",
+        )
+    if table.count_range and table.count_range[1] // spec.units_in_series * spec.units_in_series < table.count_range[0]:
+        raise KeyProblem(
+            "count_range", f"it holds no multiple of {spec.units_in_series}, the batteries in one string. Widen it."
+        )
+    if spec.initial_soc < spec.min_soc:
+        raise KeyProblem(
+            "initial_soc", f"{spec.initial_soc:g} is below the min_soc of {spec.min_soc:g}. Raise it, or lower min_soc."
+        )
+    if spec.absorption_soc <= spec.min_soc:
+        raise KeyProblem(
+            "absorption_soc",
+            f"{spec.absorption_soc:g} is not above the min_soc of {spec.min_soc:g}. Raise it, or lower min_soc.",
+        )
+    return spec
+
+
+def inverter_spec(table: Inverter) -> InverterSpec:
+    idle_share, slope, bend = table.idle_w / table.power_w, 1.0 / table.efficiency, 0.0
+    if table.efficiency_curve:
+        points = [(share, efficiency) for share, efficiency in table.efficiency_curve]
+        idle_share, slope, bend = inverter.fit_curve(points)
+        for share, efficiency in points:
+            fitted = share / inverter.input_w(share, idle_share, slope, bend)
+            if abs(fitted - efficiency) > _WORST_CURVE_FIT:
+                raise KeyProblem(
+                    "efficiency_curve",
+                    f"no inverter's losses follow these points: the best fit gives {fitted:.3f} at a load of "
+                    f"{share:g}, not {efficiency:g}. Check them against the data sheet.",
+                )
+    return InverterSpec(table.power_w, idle_share, slope, bend, table.life_years, table.price)

@@ -1,0 +1,173 @@
+"""From a file to a checked scenario, with its weather read and its specifications frozen."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from firmware_sim.specs import ApplianceSpec, Design, GridSpec, Models, SurfaceSpec, Topology
+from firmware_sim.system import System
+from firmware_sim.units import HOUR_S
+from optimizer.building.appraisal import Appraiser
+from optimizer.money import Economics, yearly_weights
+from sunloop.errors import InputError
+from sunloop.scenario.equipment import battery_spec, inverter_spec, regulator_spec
+from sunloop.scenario.messages import explain, suggestion
+from sunloop.scenario.modules import module_spec
+from sunloop.scenario.schema import FORMAT, MOST_MODULES_PER_SURFACE, Settings
+from sunloop.scenario.site import read_site
+from sunloop.scenario.source import Source, read_source
+from sunloop.scenario.values import KeyProblem
+from traces.calendar import Calendar
+
+_MOST_ERRORS_SHOWN = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A checked scenario, as `load_scenario` returns it. `name`, `topology` and `notes` are public."""
+
+    name: str
+    topology: Topology
+    notes: tuple[str, ...]
+    settings: Settings = field(repr=False)
+    source: Source = field(repr=False)
+    calendar: Calendar = field(repr=False)
+    system: System = field(repr=False)
+    requested: Design = field(repr=False)  # as written, before counts are cut to whole strings
+
+    @property
+    def appraiser(self) -> Appraiser:
+        money = self.settings.economics
+        weights = yearly_weights(money.years, money.discount_rate, money.inflation_rate)
+        return Appraiser(self.system, Economics(weights, money.upkeep_rate), self.settings.reliability.max_unmet_share)
+
+    def with_topology(self, topology: Topology) -> "Scenario":
+        return replace(self, topology=topology, system=replace(self.system, topology=topology))
+
+
+def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Scenario:
+    """Read and check a scenario file, and the files that it names.
+
+    `overrides` maps dotted keys to values, as `--set` does. Raises `InputError`.
+    """
+    source = read_source(Path(path), overrides or {})
+    settings = _validate(source)
+    notes: list[str] = []
+    with _under("battery", source):
+        battery = battery_spec(settings.battery) if settings.battery else None
+    with _under("inverter", source):
+        inverter = inverter_spec(settings.inverter)
+    surfaces = _surfaces(settings, source)
+    site = read_site(settings, source, notes)
+    system = System(
+        topology=settings.topology,
+        step_s=HOUR_S,
+        clock_s=site.calendar.clock_s,
+        sky=site.sky,
+        air_temp_c=site.air_temp_c,
+        air_range_c=site.air_range_c,
+        models=Models(**settings.models.model_dump(), albedo=settings.site.albedo, dc_loss=settings.losses.dc),
+        surfaces=_oriented(surfaces, settings, site.position.latitude_deg, notes),
+        regulator=regulator_spec(settings.regulator),
+        battery=battery,
+        inverter=inverter,
+        grid=GridSpec(**settings.grid.model_dump()) if settings.grid else None,
+        fixed_load=site.fixed_load,
+        appliances=tuple(
+            ApplianceSpec(name, each.power_w, round(each.duration_h * HOUR_S))
+            for name, each in settings.appliances.items()
+        ),
+    )
+    requested = Design(
+        module_counts=tuple(
+            surface.most_modules if table.count is None else table.count
+            for surface, table in zip(surfaces, settings.surfaces.values(), strict=True)
+        ),
+        tilts_deg=tuple(each.tilt_deg for each in settings.surfaces.values()),
+        batteries=settings.battery.count if settings.battery else 0,
+        inverters=settings.inverter.count,
+        starts_s=tuple(each.start for each in settings.appliances.values()),
+    )
+    _check_stringing(system, requested, source, notes)
+    return Scenario(settings.name, settings.topology, tuple(notes), settings, source, site.calendar, system, requested)
+
+
+def _validate(source: Source) -> Settings:
+    version = source.document.get("format", FORMAT)
+    if version != FORMAT or isinstance(version, bool):
+        raise source.error(
+            "format", f"{version!r} is not known to this release, which reads format {FORMAT}. Correct it, or upgrade."
+        )
+    try:
+        return Settings.model_validate(source.document)
+    except ValidationError as error:
+        problems = [source.describe(key, message) for key, message in explain(error)]
+    if len(problems) > _MOST_ERRORS_SHOWN:
+        problems[_MOST_ERRORS_SHOWN:] = [f"and {len(problems) - _MOST_ERRORS_SHOWN} more."]
+    raise InputError("\n".join(problems))
+
+
+@contextmanager
+def _under(table: str, source: Source) -> Iterator[None]:
+    try:
+        yield
+    except KeyProblem as problem:
+        raise source.error(f"{table}.{problem.key}", str(problem)) from None
+
+
+def _surfaces(settings: Settings, source: Source) -> list[SurfaceSpec]:
+    modules = {}
+    for name, module in settings.modules.items():
+        with _under(f"modules.{name}", source):
+            modules[name] = module_spec(module)
+    surfaces = []
+    for name, table in settings.surfaces.items():
+        if table.module not in modules:
+            raise source.error(
+                f"surfaces.{name}.module", f"no module is called {table.module!r}. {suggestion(table.module, modules)}"
+            )
+        surface = SurfaceSpec(name, modules[table.module], table.area_m2, table.azimuth_deg or 0.0)
+        if surface.most_modules > MOST_MODULES_PER_SURFACE:
+            raise source.error(
+                f"surfaces.{name}.area_m2",
+                f"it holds {surface.most_modules:,} modules, over the limit of {MOST_MODULES_PER_SURFACE:,}. "
+                "Check that it is in square metres, or split the surface.",
+            )
+        if (table.count or 0) > surface.most_modules:
+            raise source.error(
+                f"surfaces.{name}.count",
+                f"{table.count} modules of {surface.module.area_m2:.2f} m² do not fit on {table.area_m2:g} m². "
+                f"Use at most {surface.most_modules}, or a larger area_m2.",
+            )
+        surfaces.append(surface)
+    return surfaces
+
+
+def _oriented(
+    surfaces: list[SurfaceSpec], settings: Settings, latitude_deg: float, notes: list[str]
+) -> tuple[SurfaceSpec, ...]:
+    """Turn surfaces without an azimuth to the equator, and question those that face the pole."""
+    equator_deg, pole = (180.0, "north") if latitude_deg >= 0.0 else (0.0, "south")
+    oriented = []
+    for surface, table in zip(surfaces, settings.surfaces.values(), strict=True):
+        azimuth_deg = equator_deg if table.azimuth_deg is None else table.azimuth_deg
+        if abs((azimuth_deg - equator_deg) % 360.0 - 180.0) < 45.0 and table.tilt_deg > 10 and abs(latitude_deg) > 15:
+            notes.append(
+                f"surfaces.{surface.name} faces {pole}, away from the sun. "
+                f"Azimuth runs clockwise from north, so {equator_deg:g} faces the equator here."
+            )
+        oriented.append(replace(surface, azimuth_deg=azimuth_deg))
+    return tuple(oriented)
+
+
+def _check_stringing(system: System, requested: Design, source: Source, notes: list[str]) -> None:
+    for surface, stringing, count in zip(system.surfaces, system.stringings, requested.module_counts, strict=True):
+        if obstacle := stringing.obstacle():
+            message = f"its module does not suit the regulator: {obstacle}."
+            if count:
+                raise source.error(f"surfaces.{surface.name}", f"{message} Choose another regulator or module.")
+            notes.append(f"surfaces.{surface.name} stays empty, because {message}")

@@ -1,0 +1,116 @@
+"""The site's year: weather and load on one calendar."""
+
+from dataclasses import dataclass
+from datetime import timedelta, timezone
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+
+from firmware_sim.physics import sun
+from firmware_sim.physics.load import FixedLoad, repeat_day
+from firmware_sim.units import HOUR_S, Floats
+from sunloop.errors import place
+from sunloop.scenario.schema import Settings
+from sunloop.scenario.source import Source
+from traces.calendar import Calendar
+from traces.load_year import read_load_year
+from traces.text import FileError
+from traces.weather import WeatherYear, read_weather
+
+PVLIB_YEARS = ("723170TYA.CSV", "703165TY.csv", "12839.tm2")
+_COLD_MARGIN_K = 5.0
+
+
+@dataclass(frozen=True)
+class SiteYear:
+    position: sun.Position
+    calendar: Calendar
+    sky: sun.Sky
+    air_temp_c: Floats
+    air_range_c: tuple[float, float]
+    fixed_load: FixedLoad
+
+
+def read_site(settings: Settings, source: Source, notes: list[str]) -> SiteYear:
+    """Adds to `notes` whatever had to be assumed."""
+    site, path = settings.site, _weather_path(settings.weather.file, source)
+    weather = _read_weather(settings, source, path)
+    notes += [f"{path.name}: {note}" for note in weather.notes]
+    position = sun.Position(
+        weather.latitude_deg if site.latitude_deg is None else site.latitude_deg,
+        (weather.longitude_deg + 180.0) % 360.0 - 180.0 if site.longitude_deg is None else site.longitude_deg,
+        weather.elevation_m,
+    )
+    local_offset_s = weather.local_offset_s
+    if local_offset_s is None:
+        local_offset_s = round(position.longitude_deg / 15.0) * HOUR_S
+        if site.timezone is None:
+            notes.append(
+                f"{path.name}: it gives no local time zone, so loads follow UTC{local_offset_s // HOUR_S:+d}, "
+                "judged from the longitude. Set site.timezone."
+            )
+    calendar = Calendar(site.timezone or timezone(timedelta(seconds=local_offset_s)), weather.clock_offset_s)
+    instants = np.roll(weather.sun_instants, -calendar.first_row)
+    light = [np.roll(each, -calendar.first_row) for each in (weather.ghi_w_m2, weather.dni_w_m2, weather.dhi_w_m2)]
+    if error_h := sun.clock_error_h(position, instants, *light):
+        notes.append(
+            f"{path.name}: its light fits the sun much better {abs(error_h):g} h "
+            f"{'later' if error_h > 0 else 'earlier'} than its clock says. Check the position, or set weather.timezone = "
+            f"{weather.clock_offset_s / HOUR_S - error_h:g}."
+        )
+
+    if weather.air_temp_c is not None:
+        air_temp_c = np.roll(weather.air_temp_c, -calendar.first_row)
+    elif site.min_temp_c is None:
+        raise source.error(
+            "site.min_temp_c",
+            f"{path.name} has no temperatures, and cold Voc depends on the lowest. "
+            "Set this key to the coldest air on record at the site.",
+        )
+    else:
+        air_temp_c = np.full(len(instants), site.air_temp_c)
+        notes.append(f"{path.name}: it has no temperatures, so the air is site.air_temp_c, {site.air_temp_c:g} °C.")
+    coldest_c = float(air_temp_c.min()) - _COLD_MARGIN_K if site.min_temp_c is None else site.min_temp_c
+    if coldest_c > air_temp_c.min():
+        notes.append(
+            f"site.min_temp_c is {coldest_c:g} °C, but the weather falls to {air_temp_c.min():g} °C. "
+            "A string's real cold Voc may damage its regulator."
+        )
+    return SiteYear(
+        position=position,
+        calendar=calendar,
+        sky=sun.build_sky(position, instants, HOUR_S if weather.are_means else 0, *light),
+        air_temp_c=air_temp_c,
+        air_range_c=(coldest_c, float(air_temp_c.max()) if site.max_temp_c is None else site.max_temp_c),
+        fixed_load=_fixed_load(settings, source, calendar, notes),
+    )
+
+
+def _weather_path(name: str, source: Source) -> Path:
+    if not name.startswith("pvlib:"):
+        return source.file("weather.file", name)
+    for year in PVLIB_YEARS:
+        if name.lower() == f"pvlib:{year}".lower():
+            return Path(str(files("pvlib").joinpath("data", year)))
+    raise source.error("weather.file", f"pvlib has no weather year {name[6:]!r}. Use one of: {', '.join(PVLIB_YEARS)}.")
+
+
+def _read_weather(settings: Settings, source: Source, path: Path) -> WeatherYear:
+    offset = settings.weather.timezone.utcoffset(None) if settings.weather.timezone else None
+    try:
+        return read_weather(path, None if offset is None else round(offset.total_seconds()))
+    except FileError as error:
+        raise source.error("weather.file", f"{place(path, error.line)}: {error}") from None
+
+
+def _fixed_load(settings: Settings, source: Source, calendar: Calendar, notes: list[str]) -> FixedLoad:
+    if settings.load.file is None:
+        return repeat_day(settings.load.daily_w or [], calendar.clock_s, HOUR_S)
+    path = source.file("load.file", settings.load.file)
+    try:
+        year = read_load_year(path, calendar, settings.load.unit)
+    except FileError as error:
+        raise source.error("load.file", f"{place(path, error.line)}: {error}") from None
+    notes += [f"{path.name}: {note}" for note in year.notes]
+    return FixedLoad(year.mean_w, year.peak_w)

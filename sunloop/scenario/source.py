@@ -1,0 +1,120 @@
+"""A scenario's TOML with its overrides applied, and where each key came from."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sunloop.errors import InputError, place
+from traces.text import FileError, read_text
+
+LIMIT_MB = 1
+_PATH_ADVICE = "Write paths with forward slashes, or in single quotes."
+_ALTERNATIVES = {"load.file": "daily_w", "load.daily_w": "file"}
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    text: str
+    document: dict[str, Any]
+    overridden: tuple[str, ...]
+    files_read: list[Path]  # so that no output replaces one
+
+    def error(self, key: str, message: str) -> InputError:
+        return InputError(self.describe(key, message))
+
+    def describe(self, key: str, message: str) -> str:
+        where = f"{self.path} with --set" if self._is_overridden(key) else place(self.path, self._line_of(key))
+        return f"{where}: {key}: {message}"
+
+    def file(self, key: str, name: str) -> Path:
+        """The path that `key` names: relative to the scenario, or to the working folder if overridden."""
+        if re.search(r"[\x00-\x1f]", name):
+            raise self.error(key, f"a backslash in the path became a control character. {_PATH_ADVICE}")
+        folder = Path() if self._is_overridden(key) else self.path.parent
+        path = folder / (Path(name).expanduser() if name.startswith(("~/", "~\\")) else name)
+        if "\\" in name and not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on an overlong name
+            path = folder / name.replace("\\", "/")  # a scenario written on Windows should open anywhere
+        self.files_read.append(path)
+        return path
+
+    def _is_overridden(self, key: str) -> bool:
+        return any(re.match(rf"{re.escape(each)}($|[.\[])", key) for each in self.overridden)
+
+    def _line_of(self, key: str) -> int | None:
+        """The line that sets the key, or failing that its nearest table. tomllib keeps no positions."""
+        wanted = key.split("[")[0].split(".")
+        table: list[str] = []
+        best_depth, best_line = 0, None
+        for number, line in enumerate(self.text.split("\n"), start=1):
+            if found := re.match(r"""\s*(\[?)([\w\s."'-]+)[]=]""", line):
+                names = [name.strip().strip("\"'") for name in found[2].split(".")]
+                table, names = (names, names) if found[1] else (table, table + names)
+                depth = min(len(names), len(wanted))
+                if names[:depth] == wanted[:depth] and depth > best_depth:
+                    best_depth, best_line = depth, number
+        return best_line
+
+
+def read_source(path: Path, overrides: Mapping[str, object]) -> Source:
+    try:
+        text = read_text(path, LIMIT_MB)
+        document = tomllib.loads(text)
+    except FileError as error:
+        raise InputError(f"{path}: {error}") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: it is not valid TOML: {error}. {_toml_advice(text, str(error))}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: it is nested too deeply, or holds an absurd number. Check the file.") from None
+    for key, value in overrides.items():
+        _override(document, key, value, path)
+    return Source(path, text, document, tuple(overrides), [path])
+
+
+def parse_assignment(assignment: str) -> tuple[str, object]:
+    """`KEY=VALUE`, where the value is TOML or a bare word."""
+    key, equals, text = (part.strip() for part in assignment.partition("="))
+    if not (key and equals):
+        raise InputError(f"--set {assignment}: it needs a key and a value, as in --set surfaces.roof.count=24.")
+    try:
+        return key, tomllib.loads(f"value = {text}")["value"]
+    except (RecursionError, ValueError):
+        return key, text
+
+
+def _override(document: dict[str, Any], key: str, value: object, path: Path) -> None:
+    *tables, name = (quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^.]+)', key) or [("", key)])
+    table = document
+    for each in tables:
+        table = table.setdefault(each, {})
+        if not isinstance(table, dict):
+            raise InputError(f"{path} with --set: {key}: {each} is a value, not a table. Set {each} as a whole.")
+    table[name] = _as_toml(value)
+    table.pop(_ALTERNATIVES.get(key, ""), None)
+
+
+def _as_toml(value: object) -> object:
+    """A copy in the types that a TOML file would give: Python callers pass paths, tuples and NumPy values."""
+    if isinstance(value, Mapping):
+        return {key: _as_toml(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_toml(each) for each in value]
+    if isinstance(value, Path):
+        return str(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _toml_advice(text: str, message: str) -> str:
+    found = re.search(r"line (\d+)", message)
+    line = text.split("\n")[int(found[1]) - 1] if found else ""
+    if re.search("[\u2018\u2019\u201c\u201d\u00a0]", line):
+        return "Replace curly quotes and non-breaking spaces with plain ones."
+    if "\\" in line:
+        return _PATH_ADVICE
+    if re.search(r"=\s*\d+,\d", line):
+        return "Write decimals with a point, and no thousands separator."
+    return "Text goes in quotes, numbers have no unit, and each key is set once."
