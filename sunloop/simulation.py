@@ -15,6 +15,7 @@ from firmware_sim.plant.lifetime import History, run_lifetime
 from firmware_sim.plant.model import Plant, Step
 from firmware_sim.specs import Design
 from firmware_sim.units import DAY_S, HOUR_S, YEAR_DAYS, YEAR_S, Floats
+from optimizer.building.appraisal import unmet_share
 from optimizer.designs import Designs
 from sunloop.errors import InputError
 from sunloop.plan_file import PlanSource, choose_design, describe_design
@@ -162,8 +163,7 @@ class _Run:
 
     def reliability(self) -> dict[str, Any]:
         appraiser, system, designs = self.scenario.appraiser, self.scenario.system, Designs.of([self.design])
-        unmet_kwh, load_kwh = (float(self.history.outcome.yearly_kwh[flow].sum()) for flow in ("unmet", "load"))
-        unmet_share = unmet_kwh / load_kwh if load_kwh else 0.0
+        unmet_kwh, share = self.kwh(self.history.steps[:, _UNMET]), float(unmet_share(self.history.outcome))
         unmet_hours = int(np.count_nonzero(self.history.steps[:, _UNMET] > 1e-6)) * system.step_s / HOUR_S
         peak_w, rating_w = appraiser.peak_load_w(designs).item(), self.design.inverters * system.inverter.power_w
         shortfall = appraiser.shortfall(designs, self.history.outcome)
@@ -171,7 +171,7 @@ class _Run:
         if shortfall.excess_unmet_share.item():
             lacks.append(
                 f"It leaves {unmet_kwh:,.1f} kWh unmet in {unmet_hours:,.0f} hours of its life: "
-                f"{100 * unmet_share:.3g} % of the load, where {100 * appraiser.max_unmet_share:g} % is allowed. "
+                f"{100 * share:.3g} % of the load, where {100 * appraiser.max_unmet_share:g} % is allowed. "
                 "It needs more modules or batteries, less load, or a higher reliability.max_unmet_share."
             )
         if shortfall.excess_peak_share.item():
@@ -180,7 +180,7 @@ class _Run:
                 "It needs more inverters, or appliances that do not run together."
             )
         return {
-            "unmet_share": unmet_share,
+            "unmet_share": share,
             "unmet_hours": unmet_hours,
             "peak_load_w": peak_w,
             "inverter_w": rating_w,

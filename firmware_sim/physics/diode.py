@@ -4,19 +4,34 @@ import math
 import warnings
 from functools import lru_cache
 
+import numpy as np
 import pvlib
 from scipy.optimize import brentq
 
 from firmware_sim.specs import DiodeParameters, ModuleSpec
+from firmware_sim.units import Floats
+
+
+@lru_cache(maxsize=256)
+def curve_shape(module: ModuleSpec) -> tuple[Floats, Floats]:
+    """Power as a share of the peak, from short circuit (−1) through the peak (0) to open circuit (1)."""
+    diode = fit_diode(module)
+    curve = (diode.photocurrent_a, diode.saturation_current_a, diode.series_ohm, diode.shunt_ohm, diode.ideality_v)
+    points = pvlib.pvsystem.singlediode(*curve, method="brentq")
+    places = np.linspace(-1.0, 1.0, 201)
+    voltage_v = np.interp(places, [-1.0, 0.0, 1.0], [0.0, points["v_mp"], points["v_oc"]])
+    return places, np.clip(voltage_v * pvlib.pvsystem.i_from_v(voltage_v, *curve) / points["p_mp"], 0.0, 1.0)
 
 
 @lru_cache(maxsize=256)
 def fit_diode(module: ModuleSpec) -> DiodeParameters:
-    """De Soto's exact fit where one exists; otherwise a diode with no shunt.
+    """The library's parameters, or De Soto's exact fit where one exists, or else a diode with no shunt.
 
     Many real data sheets, rounded or flattering, need a negative resistance for the exact fit.
     The fallback still meets Pmp, Voc and Isc, and lets Vmp fall where it may.
     """
+    if module.diode:
+        return module.diode
     sheet = {
         "v_mp": module.v_mp_v,
         "i_mp": module.p_mp_w / module.v_mp_v,

@@ -33,6 +33,8 @@ def voltage_shift_v(module: ModuleSpec, temp_c: float) -> float:
 def power_point(module: ModuleSpec, light_w_m2: Floats, temp_c: Floats, models: Models) -> PowerPoint:
     """The maximum power point at each irradiance and cell temperature; zeros in the dark."""
     lit = light_w_m2 > DARK_W_M2
+    if not lit.any():
+        return PowerPoint(*np.zeros((3, len(lit))))
     if models.module == "single_diode":
         point = _single_diode(module, light_w_m2[lit], temp_c[lit])
     elif models.module == "pvwatts":
@@ -84,7 +86,7 @@ def _pvwatts(module: ModuleSpec, light_w_m2: Floats, temp_c: Floats) -> PowerPoi
 
 def _single_diode(module: ModuleSpec, light_w_m2: Floats, temp_c: Floats) -> PowerPoint:
     """The five-parameter model of De Soto, Klein and Beckman (2006)."""
-    diode = module.diode or fit_diode(module)
+    diode = fit_diode(module)
     curve = pvlib.pvsystem.calcparams_cec(
         light_w_m2,
         temp_c,
@@ -96,7 +98,7 @@ def _single_diode(module: ModuleSpec, light_w_m2: Floats, temp_c: Floats) -> Pow
         R_s=diode.series_ohm,
         Adjust=diode.adjust_percent,
     )
-    if not len(light_w_m2):
-        return PowerPoint(light_w_m2, light_w_m2, light_w_m2)
     point = pvlib.pvsystem.max_power_point(*curve, method="newton")
-    return PowerPoint(point["p_mp"], point["v_mp"], pvlib.pvsystem.v_from_i(0.0, *curve, method="newton"))
+    return PowerPoint(
+        point["p_mp"], point["v_mp"], pvlib.pvsystem.v_from_i(np.zeros_like(temp_c), *curve, method="newton")
+    )

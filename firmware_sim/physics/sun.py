@@ -98,7 +98,7 @@ def clock_error_h(
 
 
 def _day_of_year(instants: Instants) -> Floats:
-    return pd.DatetimeIndex(instants).dayofyear.to_numpy(dtype=np.float64)
+    return pd.DatetimeIndex(instants).day_of_year.to_numpy(dtype=np.float64)
 
 
 def _sun_angles_deg(position: Position, instants: Instants) -> tuple[Floats, Floats]:

@@ -92,7 +92,7 @@ class Plant:
             poa_w_m2, point = system.exposure(surface, tilt_deg)
             self.poa_w_m2[surface.name] = self._from_start(poa_w_m2)
             for spec in layout.arrays:
-                tracked_w = regulator.tracked_w(point, spec.series, system.regulator.mpp_window_v)
+                tracked_w = regulator.tracked_w(surface.module, point, spec.series, system.regulator.mpp_window_v)
                 array = Array(
                     surface,
                     self._from_start(point.p_mp_w * spec.modules_each),

@@ -67,6 +67,13 @@ def lifetime_cost(prices: Prices, outcome: Outcome, yearly_bill: Floats, economi
     )
 
 
+def unmet_share(outcome: Outcome) -> Floats:
+    """Of the lifetime load."""
+    unmet_kwh, load_kwh = (outcome.yearly_kwh[flow].sum(axis=-1) for flow in ("unmet", "load"))
+    share: Floats = unmet_kwh / np.maximum(load_kwh, 1e-9)
+    return share
+
+
 @dataclass(frozen=True, eq=False)
 class Appraiser:
     """Judges outcomes, whether the kernel or the SimPy model produced them."""
@@ -110,8 +117,7 @@ class Appraiser:
         nothing = np.zeros(len(designs))
         if self.system.connection:
             return Shortfall(nothing, nothing)
-        unmet_kwh, load_kwh = (outcome.yearly_kwh[flow].sum(axis=-1) for flow in ("unmet", "load"))
-        excess_share = unmet_kwh / np.maximum(load_kwh, 1e-9) - self.max_unmet_share
+        excess_share = unmet_share(outcome) - self.max_unmet_share
         rating_w = designs.inverters * self.system.inverter.power_w
         return Shortfall(
             nothing + np.where(excess_share > _UNMET_TOLERANCE, excess_share, 0.0),

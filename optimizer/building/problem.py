@@ -10,10 +10,14 @@ import numpy as np
 from firmware_sim.outcome import Outcome
 from firmware_sim.specs import Design
 from firmware_sim.units import Floats, Ints
-from optimizer.building.appraisal import Appraiser
+from optimizer.building.appraisal import Appraiser, unmet_share
 from optimizer.designs import Designs
 from optimizer.kernel.batch import Kernel, calendar_wear
 from optimizer.search.ledger import Scores
+
+# Off grid, tilts and start times cost nothing, so many designs tie. Far too small to outweigh any
+# price, this makes the most reliable of them win.
+_TIE_BREAK = 1e-9
 
 
 @dataclass(frozen=True)
@@ -89,4 +93,5 @@ class BuildingProblem:
         return self._scores(self.designs(points), self._unworn)
 
     def _scores(self, designs: Designs, outcome: Outcome) -> Scores:
-        return Scores(self._appraiser.shortfall(designs, outcome).total, self._appraiser.cost(designs, outcome).total)
+        cost = self._appraiser.cost(designs, outcome).total * (1.0 + _TIE_BREAK * unmet_share(outcome))
+        return Scores(self._appraiser.shortfall(designs, outcome).total, cost)

@@ -42,7 +42,9 @@ class SunlightTable:
         key = (surface, tilt_deg, series)
         if key not in self._rows:
             point = self._point(surface, tilt_deg)
-            tracked_w = regulator.tracked_w(point, series, self._system.regulator.mpp_window_v)
+            tracked_w = regulator.tracked_w(
+                self._system.surfaces[surface].module, point, series, self._system.regulator.mpp_window_v
+            )
             # All string lengths that stay within the window share one row.
             shared = (surface, tilt_deg, None) if tracked_w is point.p_mp_w else key
             if shared not in self._rows:

@@ -56,8 +56,8 @@ def read_site(settings: Settings, source: Source, notes: list[str]) -> SiteYear:
     if error_h := sun.clock_error_h(position, instants, *light):
         notes.append(
             f"{path.name}: its light fits the sun much better {abs(error_h):g} h "
-            f"{'later' if error_h > 0 else 'earlier'} than its clock says. Check the position, or set weather.timezone = "
-            f"{weather.clock_offset_s / HOUR_S - error_h:g}."
+            f"{'later' if error_h > 0 else 'earlier'} than its clock says. Check the position, "
+            f"or set weather.timezone = {weather.clock_offset_s / HOUR_S - error_h:g}."
         )
 
     if weather.air_temp_c is not None:

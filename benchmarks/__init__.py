@@ -1,0 +1,1 @@
+"""Measurements beside peers. Run them with `make benchmark`."""

@@ -1,0 +1,25 @@
+"""The table that each benchmark ends with."""
+
+from importlib.resources import files
+from typing import NamedTuple, NoReturn
+
+from rich.console import Console
+from rich.table import Table
+
+BUILDING = str(files("sunloop").joinpath("templates", "building.toml"))
+
+
+class Check(NamedTuple):
+    measure: str
+    measured: str
+    target: str
+    met: bool
+
+
+def finish(checks: list[Check]) -> NoReturn:
+    """Exits with 1 if any target is missed."""
+    table = Table("Measure", "Measured", "Target", "")
+    for check in checks:
+        table.add_row(check.measure, check.measured, check.target, "met" if check.met else "MISSED")
+    Console(width=120).print(table)
+    raise SystemExit(0 if all(check.met for check in checks) else 1)

@@ -1,0 +1,141 @@
+"""Speed and memory, as ratios to SAMAPy and PySAM in the same run.
+
+A shared machine's speed drifts, so each round measures ours and the peers' back to back, and the
+figures are medians of the rounds' ratios. Linux and macOS only.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import PySAM.Battery
+
+import sunloop
+from benchmarks.reporting import BUILDING, Check, finish
+from firmware_sim.plant.lifetime import run_lifetime
+from firmware_sim.plant.model import Plant
+from optimizer.building.problem import BuildingProblem
+from optimizer.kernel.batch import Kernel
+from sunloop.scenario.choices import open_choices
+
+YEAR_HOURS = 8760
+DESIGNS = 4096
+
+
+def kernel_s_per_hour(scenario: sunloop.Scenario, threads: int) -> float:
+    """Random designs of the building, with the time to prepare them and collect their results."""
+    with Kernel(scenario.system, scenario.settings.economics.years, threads) as kernel:
+        problem = BuildingProblem(open_choices(scenario), scenario.appraiser, kernel)
+        points = np.random.default_rng(0).integers(problem.sizes, size=(DESIGNS, len(problem.sizes)))
+        designs = problem.designs(points)
+        kernel.run(designs)  # works out the sunlight on each surface and tilt, once
+        hours, began = kernel.design_hours, time.perf_counter()
+        kernel.run(designs)
+        return (time.perf_counter() - began) / hours
+
+
+def simpy_s_per_hour(scenario: sunloop.Scenario, years: int) -> float:
+    began = time.perf_counter()
+    run_lifetime(Plant(scenario.system, scenario.requested), years)
+    return (time.perf_counter() - began) / (years * YEAR_HOURS)
+
+
+def pysam_s_per_hour(solar_kw: list[float], load_kw: list[float], years: int) -> float:
+    """Its default residential battery, on the building's sun and load."""
+    model = PySAM.Battery.default("CustomGenerationBatteryResidential")
+    model.Lifetime.analysis_period = years
+    model.SystemOutput.gen = solar_kw * years
+    model.Load.load = load_kw
+    began = time.perf_counter()
+    model.execute()
+    seconds = time.perf_counter() - began
+    return seconds / len(model.Outputs.batt_SOC)
+
+
+def plan_command() -> tuple[float, float]:
+    """Seconds and peak megabytes of the whole command."""
+    began = time.perf_counter()
+    with subprocess.Popen([sys.executable, "-m", "sunloop", "plan", BUILDING], stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit("sunloop plan failed")
+    return time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def measure(samapy_python: Path, rounds: int) -> list[dict[str, float]]:
+    plan_command()  # compiles, if need be
+    # Before this process grows: a child's peak memory starts at its parent's.
+    megabytes = plan_command()[1]
+    scenario = sunloop.load_scenario(BUILDING)
+    year = sunloop.simulate(scenario, days=365).hourly
+    solar_kw, load_kw = (year.pv_dc_w * 0.95 * 0.9 / 1000).tolist(), (year.load_w / 1000).tolist()
+    command = [samapy_python.absolute(), Path(__file__).with_name("samapy_worker.py").absolute()]
+    with (
+        tempfile.TemporaryDirectory() as folder,  # SAMAPy writes into its working folder
+        subprocess.Popen(command, cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as samapy,
+    ):
+
+        def samapy_s() -> float:
+            assert samapy.stdin and samapy.stdout  # noqa: PT018
+            print(file=samapy.stdin, flush=True)
+            return float(samapy.stdout.readline())
+
+        return [
+            {
+                "samapy": samapy_s(),
+                "plan": plan_command()[0],
+                "samapy_after": samapy_s(),
+                "one": kernel_s_per_hour(scenario, 1),
+                "two": kernel_s_per_hour(scenario, 2),
+                "simpy": simpy_s_per_hour(scenario, 10),
+                "pysam": pysam_s_per_hour(solar_kw, load_kw, 10),
+                "megabytes": megabytes,
+            }
+            for _ in range(rounds)
+        ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samapy-python", type=Path, required=True, help="a Python that has samapy==1.0.6")
+    parser.add_argument("--rounds", type=int, default=7)
+    arguments = parser.parse_args()
+    rounds = measure(arguments.samapy_python, arguments.rounds)
+    each = {key: np.array([one[key] for one in rounds]) for key in rounds[0]}
+    usual = {key: median(values) for key, values in each.items()}
+    kernel = each["samapy_after"] / YEAR_HOURS / each["one"]
+    threads = each["one"] / each["two"]
+    plan = each["plan"] / (10_000 * (each["samapy"] + each["samapy_after"]) / 2)
+    simpy = each["simpy"] / each["pysam"]
+
+    def spread(ratios: np.ndarray, digits: int = 2) -> str:
+        return f"{median(ratios):.{digits}f} ({ratios.min():.{digits}f} to {ratios.max():.{digits}f})"
+
+    kernel_times = f"{usual['one'] * 1e9:.2f} ns against {usual['samapy_after'] / YEAR_HOURS * 1e9:.0f} ns"
+    simpy_times = f"{usual['simpy'] * 1e6:.1f} µs against {usual['pysam'] * 1e6:.1f} µs"
+    finish(
+        [
+            Check(
+                "Kernel's speed over SAMAPy's", f"{spread(kernel, 0)}; {kernel_times}", "≥ 100", median(kernel) >= 100
+            ),
+            Check("Two threads over one", spread(threads), "≥ 1.7", median(threads) >= 1.7),
+            Check(
+                "plan's time over 10,000 SAMAPy calls",
+                f"{spread(plan)}; {usual['plan']:.1f} s",
+                "≤ 0.5",
+                median(plan) <= 0.5,
+            ),
+            Check("SimPy's time over PySAM's Battery", f"{spread(simpy)}; {simpy_times}", "≤ 1", median(simpy) <= 1),
+            Check("Peak memory of plan", f"{usual['megabytes']:.0f} MB", "< 600 MB", usual["megabytes"] < 600),
+        ]
+    )
+
+
+if __name__ == "__main__":
+    main()

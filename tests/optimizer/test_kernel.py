@@ -1,0 +1,86 @@
+import inspect
+import platform
+import re
+from dataclasses import fields, replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from controller import dispatch
+from firmware_sim.outcome import FLOWS
+from firmware_sim.plant.lifetime import run_lifetime
+from firmware_sim.plant.model import Plant
+from optimizer.building.appraisal import Appraiser
+from optimizer.designs import Designs
+from optimizer.kernel import batch, compiler
+from optimizer.kernel.batch import Kernel
+from optimizer.money import Economics, yearly_weights
+from tests.scenarios import BUILDING, TOPOLOGIES, building, changed, load, random_design, random_system
+
+
+def assert_agreement(system, designs, years):
+    appraiser = Appraiser(system, Economics(yearly_weights(years, 0.06, 0.02), 0.02), 0.0)
+    with Kernel(system, years, itemised=True) as itemised, Kernel(system, years) as lean:
+        outcomes = [kernel.run(Designs.of(designs)) for kernel in (itemised, lean)]
+    assert set(outcomes[0].yearly_kwh) == set(FLOWS)
+    for row, design in enumerate(designs):
+        expected = run_lifetime(Plant(system, design), years).outcome
+        expected_cost = appraiser.cost(Designs.of([design]), expected)
+        for outcome in outcomes:
+            for flow, yearly_kwh in outcome.yearly_kwh.items():
+                assert yearly_kwh[row] == pytest.approx(expected.yearly_kwh[flow], rel=1e-9, abs=1e-6), flow
+            cost = appraiser.cost(Designs.of(designs), outcome)
+            for line in (*(each.name for each in fields(cost)), "total"):
+                assert getattr(cost, line)[row] == pytest.approx(getattr(expected_cost, line)[0], abs=1e-6), line
+
+
+@pytest.mark.parametrize("topology", TOPOLOGIES)
+@pytest.mark.parametrize("seed", range(6))
+def test_kernel_and_simpy_agree_on_random_designs(topology, seed):
+    system = random_system(3 * seed + TOPOLOGIES.index(topology), topology)
+    assert_agreement(system, [random_design(10 * seed + each, system) for each in range(3)], years=3)
+
+
+@pytest.mark.parametrize("zone", ["America/New_York", "Australia/Lord_Howe", "+05:45"])
+def test_they_agree_through_clock_changes_and_part_hours(zone):
+    system = load(BUILDING, site__timezone=zone).system
+    assert_agreement(system, [random_design(seed, system) for seed in range(4)], years=2)
+
+
+def test_a_designs_result_depends_on_neither_its_neighbours_nor_the_threads():
+    system = random_system(4, "grid_battery")
+    designs = [random_design(seed, system) for seed in range(70)]
+    with Kernel(system, 2) as one, Kernel(system, 2, threads=3) as three:
+        forwards, backwards = one.run(Designs.of(designs)), three.run(Designs.of(designs[::-1]))
+        assert one.design_hours == 70 * 2 * 8760
+    for flow, yearly_kwh in forwards.yearly_kwh.items():
+        assert np.array_equal(yearly_kwh, backwards.yearly_kwh[flow][::-1])
+
+
+def test_a_covered_load_leaves_exactly_nothing_unmet():
+    system = changed(building().system, topology="off_grid", inverter={"bend": 0.04})
+    design = replace(building().requested, batteries=100)
+    with Kernel(system, 1) as kernel:
+        assert kernel.run(Designs.of([design])).yearly_kwh["unmet"].sum() == 0
+
+
+def test_a_change_to_a_step_function_invalidates_the_cache(monkeypatch):
+    before, read_bytes = compiler.source_fingerprint(), Path.read_bytes
+    edited = Path(inspect.getfile(dispatch))
+    monkeypatch.setattr(Path, "read_bytes", lambda path: read_bytes(path) + b"#" * (path == edited))
+    assert compiler.source_fingerprint() != before
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="it reads x86 assembly")
+def test_a_first_run_says_that_it_compiles_and_the_step_vectorises(monkeypatch):
+    fresh, said = compiler.compiled_loop(use_disk=False), []
+    for module in (batch, compiler):
+        monkeypatch.setattr(module, "compiled_loop", lambda: fresh)
+    for _ in range(2):
+        with Kernel(building().system, 1, on_compile=lambda: said.append(True)) as kernel:
+            kernel.run(Designs.of([building().requested]))
+    assert said == [True]
+    # Each of the two variants of the step must have its minima as packed instructions, in one block.
+    blocks = re.split(r"^\.?LBB\w+:", fresh.inspect_asm(fresh.signatures[0]), flags=re.MULTILINE)
+    assert sum(block.count("minpd") >= 8 for block in blocks) >= 2

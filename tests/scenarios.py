@@ -1,0 +1,110 @@
+"""Scenarios and systems for tests to start from."""
+
+from dataclasses import replace
+from functools import cache
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from hypothesis import strategies as st
+
+import sunloop
+from firmware_sim.plant.model import Plant, Step
+from firmware_sim.specs import Design
+
+ROOT = Path(__file__).parent.parent
+BUILDING = ROOT / "sunloop" / "templates" / "building.toml"
+CABIN = ROOT / "sunloop" / "templates" / "cabin.toml"
+IDEAL = ROOT / "tests" / "ideal.toml"
+TOPOLOGIES = ("grid_battery", "grid_only", "off_grid")
+
+
+def load(path, **overrides):
+    """`battery__count=4` stands for `--set battery.count=4`."""
+    return sunloop.load_scenario(path, {key.replace("__", "."): value for key, value in overrides.items()})
+
+
+@cache
+def building():
+    return load(BUILDING)
+
+
+@cache
+def ideal():
+    return load(IDEAL)
+
+
+def changed(system, **parts):
+    """`battery={"min_soc": 0.2}` changes fields of a part; any other value replaces it."""
+    return replace(
+        system,
+        **{
+            name: replace(getattr(system, name), **value) if isinstance(value, dict) else value
+            for name, value in parts.items()
+        },
+    )
+
+
+def steps(system, design, count, first_step=0):
+    return pd.DataFrame(islice(Plant(system, design, first_step).steps(), count), columns=Step._fields)
+
+
+def imbalance(table, unit="w"):
+    sources = ("pv_dc", "import", "generator", "unmet")
+    sinks = ("load", "export", "curtailed", "losses", "stored_change")
+    return sum(table[f"{name}_{unit}"] for name in sources) - sum(table[f"{name}_{unit}"] for name in sinks)
+
+
+def random_system(seed, topology):
+    """The building with every limit, loss and life drawn at random, and often binding."""
+    rng, system = np.random.default_rng(seed), building().system
+
+    def pick(*values):
+        return values[rng.integers(len(values))]
+
+    min_soc = rng.uniform(0, 0.5)
+    return changed(
+        system,
+        topology=topology,
+        surfaces=tuple(
+            replace(each, module=replace(each.module, degradation_per_year=pick(0.0, 0.005, 0.04)))
+            for each in system.surfaces
+        ),
+        regulator={
+            "power_w": pick(600.0, 2100.0),
+            "max_array_ratio": pick(1.0, 1.8),
+            "mpp_window_v": pick((60.0, 140.0), (60.0, 104.0), (20.0, 140.0)),
+            "life_years": pick(0.7, 1.0, np.inf),
+        },
+        battery={
+            "min_soc": min_soc,
+            "initial_soc": rng.uniform(min_soc, 1),
+            "charge_efficiency": rng.uniform(0.7, 1),
+            "discharge_efficiency": rng.uniform(0.7, 1),
+            "max_charge_c": pick(0.05, 0.3, np.inf),
+            "max_discharge_c": pick(0.05, 0.5, np.inf),
+            "absorption_soc": pick(0.7, 0.9, 1.0),
+            "self_discharge_per_month": pick(0.0, 0.03, 0.5),
+            "cycle_life": pick(20.0, 200.0, np.inf),
+            "life_years": pick(0.1, 1.0, 4.0, np.inf),
+        },
+        inverter={"idle_share": pick(0.0, 0.02), "bend": pick(0.0, 0.06), "life_years": pick(1.3, np.inf)},
+        grid={"export_limit_w": pick(0.0, 1500.0, np.inf)},
+    )
+
+
+def random_design(seed, system):
+    rng = np.random.default_rng(seed)
+    return system.installable(
+        Design(
+            module_counts=tuple(int(rng.integers(each.most_modules + 1) * rng.integers(2)) for each in system.surfaces),
+            tilts_deg=tuple(float(rng.choice([0, 35, 90])) for _ in system.surfaces),
+            batteries=int(rng.integers(14)),
+            inverters=int(rng.integers(1, 5)),
+            starts_s=tuple(int(rng.integers(96)) * 900 for _ in system.appliances),
+        )
+    )
+
+
+seeds = st.integers(0, 2**32)

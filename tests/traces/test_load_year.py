@@ -1,0 +1,81 @@
+from datetime import timedelta, timezone
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from traces.calendar import Calendar
+from traces.load_year import read_load_year
+from traces.text import FileError
+
+STANDARD, BERLIN = Calendar(timezone(timedelta(hours=1)), 3600), Calendar(ZoneInfo("Europe/Berlin"), 3600)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def write_and_read(lines, calendar=STANDARD, unit=None):
+        (tmp_path / "load.csv").write_text("\n".join(lines))
+        return read_load_year(tmp_path / "load.csv", calendar, unit)
+
+    return write_and_read
+
+
+@pytest.mark.parametrize(
+    ("heading", "value"), [("Load (W)", "400"), ("kW", "0,4"), ("use_Wh", "100"), ("[kWh]", "0.1")]
+)
+def test_power_and_interval_energy_are_told_apart(read, heading, value):
+    assert read([heading] + [value] * 35_040).mean_w == pytest.approx(np.full(8760, 400))
+
+
+def test_a_short_peak_survives_averaging(read):
+    found = read(["W", *["100"] * 41, "2100", *["100"] * (35_040 - 42)])
+    assert (found.mean_w[10], found.peak_w[10], found.peak_w[11]) == (600, 2100, 100)
+
+
+@pytest.mark.parametrize("spelling", ["%Y-%m-%dT%H:%M%z", "%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M %p"])
+def test_habits_keep_their_clock_time_through_daylight_saving(read, spelling):
+    stamps = pd.date_range("2023-07-01", periods=8784, freq="h", tz="Europe/Berlin")
+    found = read(["time;W"] + [f"{at.strftime(spelling)};{1000 if at.hour == 18 else 100}" for at in stamps], BERLIN)
+    assert found.mean_w.tolist() == np.where(BERLIN.starts.hour == 18, 1000, 100).tolist()
+
+
+def test_rows_are_shared_between_steps_that_start_on_the_half_hour(read):
+    india = Calendar(ZoneInfo("Asia/Kolkata"), 0)
+    found = read(["W"] + ["1000" if hour % 24 == 18 else "0" for hour in range(8760)], india)
+    assert found.mean_w[16:20].tolist() == [0, 500, 500, 0]
+
+
+def test_a_gap_is_filled_and_reported(read):
+    found = read(["W", *["300"] * 100, "--", *["300"] * 8659])
+    assert found.mean_w[100] == 300
+    assert "1 missing hours" in found.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        (["500"] * 8760, "load.unit"),
+        (["W"] + ["500"] * 8000, "8,000 values"),
+        (["W", "-5"] + ["500"] * 8759, "never negative"),
+        (["time,a W,b W", "2023-01-01 00:00,1,2", "2023-01-01 01:00,1,2"], "several columns"),
+        (["time,W"] + [f"{at},5" for at in pd.date_range("2023", periods=2000, freq="h")], "only 2,000"),
+    ],
+)
+def test_what_would_be_a_guess_is_refused(read, lines, cause):
+    with pytest.raises(FileError, match=cause):
+        read(lines)
+
+
+def test_real_profiles(shared):
+    sam = read_load_year(shared("data/load/sam_residential_8760.csv"), STANDARD, "kW")
+    assert (sam.mean_w.sum() / 1000, sam.peak_w.max()) == pytest.approx((10_829.3, 4305), abs=0.5)
+    mislabelled = shared("data/load/bdew_h0_1000kwh_hourly.csv")
+    assert "unusual" in read_load_year(mislabelled, STANDARD).notes[-1]
+    assert read_load_year(mislabelled, STANDARD, "W").mean_w.sum() / 1000 == pytest.approx(1000.04, abs=0.01)
+
+
+def test_later_years_keep_their_dates():
+    starts = STANDARD.stamps(0, 5 * 8760)
+    assert starts[::8760].strftime("%m-%d %H:%M").tolist() == ["01-01 00:00"] * 5
+    assert starts[59 * 24 :: 8760].strftime("%m-%d %H:%M").tolist() == ["03-01 00:00"] * 5
