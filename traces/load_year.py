@@ -1,4 +1,4 @@
-"""A year of load: a column of values, with or without a column of stamps before it."""
+"""A year of load: a column of values, with or without a column of stamps."""
 
 import re
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ from traces.text import FileError, read_text
 
 LIMIT_MB = 64
 _YEAR_S = YEAR_HOURS * HOUR_S
+_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,\s]*(?:[eE][-+]?\d+)?")
 _PLAUSIBLE_KWH = (20.0, 200_000.0)
 
 
@@ -27,16 +28,14 @@ class LoadYear:
 def read_load_year(path: Path, calendar: Calendar, unit: str | None = None) -> LoadYear:
     """`unit` is W, kW, Wh or kWh. Without it, the heading must state one."""
     text = read_text(path, LIMIT_MB)
-    stamped = 2 * text.count(":") > text.strip().count("\n")
-    rows = table.split_rows(text, None if stamped else ";")
-    data = table.data_rows(rows) if stamped else _bare_values(rows)
+    if 2 * text.count(":") > text.strip().count("\n"):
+        rows = table.split_rows(text)
+        data, stamp_column, column = _stamped_rows(rows)
+    else:
+        # With one column, a comma can only be part of a number, or a separator left at the end.
+        rows = table.split_rows(re.sub(r",+$", "", text, flags=re.MULTILINE), ";")
+        data, stamp_column, column = _bare_rows(rows), None, 0
     headings = [cell for row in rows if row.line < data[0].line for cell in row.cells]
-    column = int(stamped)
-    if any(data[0].cells[column + 1 :]):
-        raise FileError(
-            "it has several columns of values. Keep the stamps and one column: the consumption.", data[0].line
-        )
-    table.check_width(data, column + 1, column + 1)
     values = table.numbers(data, column, "the load")
     if (bad := np.flatnonzero((values < 0.0) | np.isinf(values))).size:
         raise FileError(
@@ -45,7 +44,10 @@ def read_load_year(path: Path, calendar: Calendar, unit: str | None = None) -> L
             data[bad[0]].line,
         )
 
-    start_s, length_s, notes = _stamped_times(data, calendar) if stamped else _counted_times(len(data))
+    if stamp_column is None:
+        start_s, length_s, notes = _counted_times(len(data))
+    else:
+        start_s, length_s, notes = _stamped_times(data, stamp_column, calendar)
     unit = (unit or _stated_unit(headings)).lower()
     power_w = values * (1000.0 if unit.startswith("k") else 1.0) * (HOUR_S / length_s if unit.endswith("h") else 1.0)
     kept = (start_s >= 0) & ~np.isnan(power_w)
@@ -65,10 +67,29 @@ def read_load_year(path: Path, calendar: Calendar, unit: str | None = None) -> L
     return LoadYear(hourly_w, peak_w, tuple(notes))
 
 
-def _bare_values(rows: list[Row]) -> list[Row]:
+def _stamped_rows(rows: list[Row]) -> tuple[list[Row], int, int]:
+    """The data, its column of stamps and its one column of numbers. Columns of text are passed over."""
+    sample = rows[len(rows) // 2 :][:100]
+    stamp_column = next((column for column, cell in enumerate(sample[0].cells) if ":" in cell), 0)
+    numeric = {column for row in sample for column, cell in enumerate(row.cells) if _NUMBER.fullmatch(cell)}
+    if len(numeric) != 1:
+        raise FileError(
+            f"it has {len(numeric)} columns of numbers. Give one column of stamps, and one of consumption.",
+            sample[0].line,
+        )
+    data, column = table.data_rows(rows, stamp_column), numeric.pop()
+    table.check_width(data, column + 1, len(sample[0].cells))
+    return data, stamp_column, column
+
+
+def _bare_rows(rows: list[Row]) -> list[Row]:
     """All rows from the first number on: without stamps, skipping one would shift the rest."""
-    first = table.data_rows(rows)[0].line
-    return [row for row in rows if row.line >= first or re.match(r"[-.]\d", row.cells[0])]
+    first = next((index for index, row in enumerate(rows) if _NUMBER.fullmatch(row.cells[0])), None)
+    if first is None:
+        raise FileError("it has no column of plain numbers. Give the consumption alone, or after a column of stamps.")
+    if any(rows[first].cells[1:]):
+        raise FileError("it has several columns and no stamps. Keep only the consumption.", rows[first].line)
+    return rows[first:]
 
 
 def _stated_unit(headings: list[str]) -> str:
@@ -91,8 +112,8 @@ def _counted_times(rows: int) -> tuple[Ints, int, list[str]]:
     )
 
 
-def _stamped_times(data: list[Row], calendar: Calendar) -> tuple[Ints, int, list[str]]:
-    written, offset_s = stamps.parse(data, [row.cells[0] for row in data])
+def _stamped_times(data: list[Row], column: int, calendar: Calendar) -> tuple[Ints, int, list[str]]:
+    written, offset_s = stamps.parse(data, [row.cells[column] for row in data])
     length_s = int(np.median(np.diff(np.unique(written)).astype(np.int64))) if len(set(written)) > 1 else 0
     if not 0 < length_s <= HOUR_S or HOUR_S % length_s:
         raise FileError(f"its rows are {length_s / 60:g} minutes apart. Use an hour, or an even part of one.")

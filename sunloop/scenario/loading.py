@@ -56,7 +56,9 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, object] 
     """
     source = read_source(Path(path), overrides or {})
     settings = _validate(source)
-    notes: list[str] = []
+    notes = []
+    if source.encoding_guessed:
+        notes.append(f"{source.path.name}: it was read as Windows-1252. If names look wrong, save it as UTF-8.")
     with _under("battery", source):
         battery = battery_spec(settings.battery) if settings.battery else None
     with _under("inverter", source):

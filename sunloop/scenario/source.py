@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sunloop.errors import InputError, place
-from traces.text import FileError, read_text
+from traces.text import FileError, read_text_with_doubt
 
 LIMIT_MB = 1
 _PATH_ADVICE = "Write paths with forward slashes, or in single quotes."
@@ -23,6 +23,7 @@ class Source:
     document: dict[str, Any]
     overridden: tuple[str, ...]
     files_read: list[Path]  # so that no output replaces one
+    encoding_guessed: bool
 
     def error(self, key: str, message: str) -> InputError:
         return InputError(self.describe(key, message))
@@ -62,7 +63,7 @@ class Source:
 
 def read_source(path: Path, overrides: Mapping[str, object]) -> Source:
     try:
-        text = read_text(path, LIMIT_MB)
+        text, guessed = read_text_with_doubt(path, LIMIT_MB)
         document = tomllib.loads(text)
     except FileError as error:
         raise InputError(f"{path}: {error}") from None
@@ -72,7 +73,7 @@ def read_source(path: Path, overrides: Mapping[str, object]) -> Source:
         raise InputError(f"{path}: it is nested too deeply, or holds an absurd number. Check the file.") from None
     for key, value in overrides.items():
         _override(document, key, value, path)
-    return Source(path, text, document, tuple(overrides), [path])
+    return Source(path, text, document, tuple(overrides), [path], guessed)
 
 
 def parse_assignment(assignment: str) -> tuple[str, object]:

@@ -87,8 +87,8 @@ Tilt = Annotated[float, Field(ge=0, le=90)]
 Limit = Annotated[float, Field(gt=0, allow_inf_nan=True), BeforeValidator(_not_nan)]
 LimitOrZero = Annotated[float, Field(ge=0, allow_inf_nan=True), BeforeValidator(_not_nan)]
 Life = Annotated[float, Field(ge=0.1, allow_inf_nan=True), BeforeValidator(_not_nan)]
-Clock = Annotated[int, PlainValidator(parse_clock_s)]
-Zone = Annotated[tzinfo, PlainValidator(parse_zone)]
+Clock = Annotated[int, PlainValidator(parse_clock_s, json_schema_input_type=str)]
+Zone = Annotated[tzinfo, PlainValidator(parse_zone, json_schema_input_type=str | float)]
 
 PAIR = Field(min_length=2, max_length=2)
 CountRange = Annotated[list[Count], PAIR, AfterValidator(_rising)]

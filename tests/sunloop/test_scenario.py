@@ -113,6 +113,12 @@ def test_a_scenario_saved_on_windows(tmp_path, encoding):
     (tmp_path / "windows.toml").write_bytes(text.encode(encoding))
     found = load(tmp_path / "windows.toml")
     assert (found.name, found.system.battery) == ("Idéal equipment", ideal().system.battery)
+    assert any("Windows-1252" in note for note in found.notes) == (encoding == "cp1252")
+
+
+def test_one_stray_byte_spoils_no_name(tmp_path):
+    (tmp_path / "stray.toml").write_bytes(b"# \xb0\n" + IDEAL.read_text().replace("Ideal", "Idéal").encode())
+    assert load(tmp_path / "stray.toml").name == "Idéal equipment"
 
 
 def test_paths_are_relative_to_the_file_unless_overridden(tmp_path, monkeypatch):

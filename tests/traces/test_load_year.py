@@ -46,6 +46,11 @@ def test_rows_are_shared_between_steps_that_start_on_the_half_hour(read):
     assert found.mean_w[16:20].tolist() == [0, 500, 500, 0]
 
 
+def test_columns_in_any_order_and_with_remarks(read):
+    lines = [f"checked,250,{at}" for at in pd.date_range("2023", periods=8760, freq="h")]
+    assert set(read(["status,W,time", *lines]).mean_w) == set(read(["W,", *["250,"] * 8760]).mean_w) == {250}
+
+
 def test_a_gap_is_filled_and_reported(read):
     found = read(["W", *["300"] * 100, "--", *["300"] * 8659])
     assert found.mean_w[100] == 300
@@ -58,7 +63,7 @@ def test_a_gap_is_filled_and_reported(read):
         (["500"] * 8760, "load.unit"),
         (["W"] + ["500"] * 8000, "8,000 values"),
         (["W", "-5"] + ["500"] * 8759, "never negative"),
-        (["time,a W,b W", "2023-01-01 00:00,1,2", "2023-01-01 01:00,1,2"], "several columns"),
+        (["time,a W,b W", "2023-01-01 00:00,1,2", "2023-01-01 01:00,1,2"], "2 columns of numbers"),
         (["time,W"] + [f"{at},5" for at in pd.date_range("2023", periods=2000, freq="h")], "only 2,000"),
     ],
 )

@@ -67,6 +67,12 @@ def test_a_spreadsheets_dates(read, spelling):
     assert_same(read(re.sub(r"(\d\d)/(\d\d)/(\d{4})", spelling, made.tmy3(made.year()))), made.year())
 
 
+def test_columns_in_another_order(read):
+    table = made.year(**UTC_AT_TEN_PAST)
+    lines = [",".join(line.split(",")[::-1]) for line in made.pvgis_csv(table).split("\n")]
+    assert_same(read("\n".join(lines)), table)
+
+
 def test_thousands_separators_are_not_decimals(read):
     table = made.year().copy()
     table.iloc[4000, 0] = 1013
@@ -122,6 +128,7 @@ def test_missing_codes_are_neither_numbers_nor_zeros(read):
         (lambda text: "\n".join(text.split("\n")[:3]), "no data", None),
         (lambda text: "\n".join(text.split("\n")[2:]), "position and time zone", None),
         (lambda text: text.rsplit(",", 2)[0], "cut off", 8763),
+        (lambda text: text.replace("Month", "Monat"), "no Month column", 3),
         (lambda text: text.replace("GHI", "Clearsky GHI"), "no column of global", 3),
         (lambda text: text.replace("2021,1,2,0,30,0", "2021,1,2,0,30,lots"), "'lots'", 28),
         (lambda text: text.replace("2021,1,2,0,30,0", "2021,1,2,0,30,0,5"), "more than its 9 columns", 28),

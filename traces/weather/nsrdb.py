@@ -15,13 +15,15 @@ _TIME_LABELS = ("year", "month", "day", "hour", "minute")
 
 
 def read(rows: list[Row]) -> Records | None:
-    found = table.find_row(rows, lambda labels: set(_TIME_LABELS[:4]) <= set(labels))
+    found = table.find_row(rows, lambda labels: len(set(_TIME_LABELS[:4]) & set(labels)) >= 3)
     if found is None:
         return None
     names = table.find_row(rows[: found - 1] if found else [], lambda labels: {"latitude", "longitude"} <= set(labels))
     if names is None:
         raise FileError("the two lines that give the site's position and time zone are missing. Restore them.")
     site_labels, headings = ([*map(table.label, rows[index].cells)] for index in (names, found))
+    if lacking := set(_TIME_LABELS[:4]) - set(headings):
+        raise FileError(f"it has no {lacking.pop().title()} column. Download it again.", rows[found].line)
 
     def site(name: str) -> float | None:
         wanted = table.label(name)

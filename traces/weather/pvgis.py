@@ -11,6 +11,8 @@ from traces.weather.records import AIR, DHI, DNI, GHI, Records, read_columns
 
 OFFSET_PATTERN = r"irradiance time offset \(h\)"
 _LABELS = {GHI: ["gh"], DNI: ["gbn"], DHI: ["gdh"], AIR: ["t2m"]}
+_TIME_LABELS = {"timeutc", "time"}
+_LIGHT_LABELS = {"gh", "gbn", "gi", "gbi"}
 _NOT_TYPICAL = "it is a PVGIS hourly series, whose light is already on a tilted plane. Download the site's TMY."
 
 
@@ -23,13 +25,11 @@ def header_value(rows: Sequence[Row], name_pattern: str) -> float | None:
 
 
 def read_csv(rows: list[Row]) -> Records | None:
-    found = table.find_row(rows, lambda labels: labels[0] in ("timeutc", "time") and "t2m" in labels)
+    found = table.find_row(rows, lambda labels: bool(_TIME_LABELS & {*labels} and _LIGHT_LABELS & {*labels}))
     if found is None:
         return None
-    if {"gi", "gbi"} & {*map(table.label, rows[found].cells)}:
-        raise FileError(_NOT_TYPICAL)
     patterns = (r"latitude \(decimal degrees\)", r"longitude \(decimal degrees\)", r"elevation \(m\)", OFFSET_PATTERN)
-    return _records(rows[found], table.data_rows(rows[found + 1 :]), *(header_value(rows[:found], p) for p in patterns))
+    return _records(rows[found], rows[found + 1 :], *(header_value(rows[:found], each) for each in patterns))
 
 
 def read_json(text: str) -> Records | None:
@@ -47,7 +47,7 @@ def read_json(text: str) -> Records | None:
         if "hourly" in document["outputs"]:
             raise FileError(_NOT_TYPICAL)
         site, hours = document["inputs"]["location"], document["outputs"]["tmy_hourly"]
-        names = sorted(hours[0], key=lambda name: not name.startswith("time"))
+        names = list(hours[0])
         # JSON has no lines worth naming, so a row's number stands in.
         data = [Row(index, [str(hour.get(name)) for name in names]) for index, hour in enumerate(hours, start=1)]
         keys = ("latitude", "longitude", "elevation", "irradiance_time_offset")
@@ -59,8 +59,13 @@ def read_json(text: str) -> Records | None:
     return _records(Row(1, names), data, *position)
 
 
-def _records(header: Row, data: list[Row], *site: float | None) -> Records:
+def _records(header: Row, rows: list[Row], *site: float | None) -> Records:
     latitude_deg, longitude_deg, elevation_m, shift_h = site
+    headings = [*map(table.label, header.cells)]
+    if {"gi", "gbi"} & {*headings}:
+        raise FileError(_NOT_TYPICAL)
+    time_column = next((column for column, heading in enumerate(headings) if heading in _TIME_LABELS), 0)
+    data = table.data_rows(rows, time_column)
     if latitude_deg is None or longitude_deg is None:
         raise FileError("the header lines with the latitude and longitude are missing. Restore them.")
     return Records(
@@ -72,7 +77,7 @@ def _records(header: Row, data: list[Row], *site: float | None) -> Records:
         local_offset_s=None,
         lines=[row.line for row in data],
         values=read_columns(header, data, _LABELS),
-        stamps=stamps.parse(data, [row.cells[0] for row in data])[0],
+        stamps=stamps.parse(data, [row.cells[time_column] for row in data])[0],
         sun_shift_s=round((shift_h or 0.0) * 3600),
         are_means=shift_h == 0.5,  # reanalysis data; satellite data are samples
         notes=("it states no irradiance time offset, so the sun was placed at each stamp.",) * (shift_h is None),

@@ -1,0 +1,60 @@
+"""Rewrite the key tables of scenario.md from the schema: `python -m docs.make_reference`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from sunloop.scenario.messages import table_in
+from sunloop.scenario.schema import Settings
+from sunloop.scenario.values import LARGEST, Table
+
+PAGE = Path(__file__).with_name("scenario.md")
+MARK = "<!-- Generated from sunloop/scenario/schema.py by make_reference.py. Do not edit below. -->"
+
+_BOUNDS = {
+    "minimum": "≥",
+    "ge": "≥",
+    "exclusiveMinimum": ">",
+    "gt": ">",
+    "maximum": "≤",
+    "le": "≤",
+    "exclusiveMaximum": "<",
+}
+
+
+def page() -> str:
+    sections = [_section("Top level", Settings)]
+    for name, field in Settings.model_fields.items():
+        if table := table_in(field.annotation):
+            named = ".NAME" if getattr(field.annotation, "__origin__", None) is dict else ""
+            sections.append(_section(f"`[{name}{named}]`", table))
+    return "\n\n".join([PAGE.read_text(encoding="utf-8").split(MARK)[0] + MARK, *sections]) + "\n"
+
+
+def _section(title: str, table: type[Table]) -> str:
+    properties = table.model_json_schema()["properties"]
+    lines = [f"## {title}", "", table.__doc__ or "", "", "| Key | Default | Values | Meaning |", "|---|---|---|---|"]
+    for key, field in table.model_fields.items():
+        if not table_in(field.annotation):
+            default = "required" if field.is_required() else _literal(field.default)
+            lines.append(f"| `{key}` | {default} | {_values(properties[key])} | {field.description} |")
+    return "\n".join(lines)
+
+
+def _literal(value: object) -> str:
+    if value is None:
+        return ""
+    return f"`{value:g}`" if isinstance(value, float) else f"`{json.dumps(value)}`"
+
+
+def _values(schema: dict[str, Any]) -> str:
+    schema = schema | schema.get("anyOf", [{}])[0]
+    if "enum" in schema:
+        return ", ".join(f"`{choice}`" for choice in schema["enum"])
+    if schema.get("maxItems") == 2:
+        return "`[low, high]`"
+    return ", ".join(f"{sign} {schema[key]:g}" for key, sign in _BOUNDS.items() if schema.get(key, LARGEST) < LARGEST)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
