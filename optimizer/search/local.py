@@ -11,6 +11,9 @@ _STRIDES = np.array([1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 24, 32, 48, 64, 128, 256, 5
 _PAIRED_MOVES = 400
 _PAIRS = 1024
 _CHUNK = 256
+_NEAR_STRIDES = _STRIDES[:2]
+_RUNNERS_UP = 64
+_PATIENCE = 4
 
 
 def descend(ledger: Ledger, rng: np.random.Generator) -> None:
@@ -26,19 +29,41 @@ def descend(ledger: Ledger, rng: np.random.Generator) -> None:
                 break
 
 
-def _neighbourhoods(point: Ints, sizes: Ints, rng: np.random.Generator) -> Iterator[Ints]:
-    """Points that differ in one variable, then the nearest that differ in two."""
-    strides = np.stack([_STRIDES, -_STRIDES], axis=1).ravel()  # shortest first
+def explore_runners_up(ledger: Ledger) -> None:
+    """Try the neighbours of the next-best points too: one of them may stand on the slope of a deeper valley."""
+    stalled = 0
+    while stalled < _PATIENCE:
+        points, scores = ledger.everything()
+        order = scores.order()
+        order = order[np.r_[True, np.diff(np.array(scores)[:, order]).any(axis=0)]]  # twins teach nothing new
+        steps = (
+            _single_steps(point, ledger.problem.sizes, _NEAR_STRIDES)[0] + point
+            for point in points[order[:_RUNNERS_UP]]
+        )
+        best = ledger.best()[1]
+        found = ledger.score_against(ledger.unseen(np.vstack(list(steps)))[:_CHUNK], best)
+        stalled = 0 if found.beats(best).any() else stalled + 1
+
+
+def _single_steps(point: Ints, sizes: Ints, lengths: Ints) -> tuple[Ints, Ints]:
+    """Every change of one variable that stays in range, shortest first, and the variable that each changes."""
+    strides = np.stack([lengths, -lengths], axis=1).ravel()
     targets = point + strides[:, None]
     which, variables = np.nonzero((targets >= 0) & (targets < sizes))
     steps = np.zeros((len(variables), len(point)), dtype=np.int64)
     steps[np.arange(len(variables)), variables] = strides[which]
+    return steps, variables
+
+
+def _neighbourhoods(point: Ints, sizes: Ints, rng: np.random.Generator) -> Iterator[Ints]:
+    """Points that differ in one variable, then the nearest that differ in two."""
+    steps, variables = _single_steps(point, sizes, _STRIDES)
     yield point + steps
 
     first, second = np.triu_indices(min(len(steps), _PAIRED_MOVES), 1)
     apart = variables[first] != variables[second]
     first, second = first[apart], second[apart]
-    length = np.abs(strides[which])
+    length = np.abs(steps).sum(axis=1)
     nearest = np.argsort(length[first] + length[second] + rng.random(len(first)))[:_PAIRS]
     for start in range(0, len(nearest), _CHUNK):
         rows = nearest[start : start + _CHUNK]

@@ -7,7 +7,7 @@ import numpy as np
 from firmware_sim.units import Ints
 from optimizer.search.exhaustive import enumerate_all, space_size
 from optimizer.search.ledger import Ledger
-from optimizer.search.local import descend
+from optimizer.search.local import descend, explore_runners_up
 from optimizer.search.swarm import fly
 from optimizer.search.undercut import undercut
 
@@ -27,6 +27,7 @@ def search(ledger: Ledger, seed: int, starts: Ints, on_progress: Callable[[float
     fly(ledger, rng, starts, _PARTICLES, iterations, lambda done: on_progress(_SWARM_SHARE * done))
     descend(ledger, rng)
     on_progress((1.0 + _SWARM_SHARE) / 2.0)
+    explore_runners_up(ledger)
     undercut(ledger, rng)
     descend(ledger, rng)
     on_progress(1.0)
