@@ -105,6 +105,11 @@ class BatterySpec:
         return round(self.bus_voltage_v / self.unit_voltage_v)
 
     @property
+    def cells(self) -> int:
+        """In series, for a bank of 12 V blocks. Lithium blocks are sold as both 12 V and 12.8 V."""
+        return max(round(self.bus_voltage_v / 12.4), 1) * self.chemistry.cells_per_12_v
+
+    @property
     def unit_energy_wh(self) -> float:
         return self.unit_voltage_v * self.unit_capacity_ah
 

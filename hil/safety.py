@@ -11,6 +11,10 @@ SYSTEM_VOLTAGES = (12, 24, 36, 48)
 # A charger regulating at a limit reads a little to either side of it.
 _VOLTAGE_MARGIN = 0.01
 _CURRENT_MARGIN, _CURRENT_MARGIN_A = 0.05, 0.3
+_UNREADY_STAGES = {
+    "fault": "The charger reports a fault. Look it up in VictronConnect, and clear it first.",
+    "external": "Something else is controlling the charger. Disconnect that, then wait 60 s for its control to lapse.",
+}
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,8 @@ class Guard:
         check_system_voltage(profile)
         _check_measured_voltage(limits, profile.system_v, reading.battery_v)
         _check_profile(limits, profile)
+        if reading.stage in _UNREADY_STAGES:
+            raise UnsafeError(_UNREADY_STAGES[reading.stage])
         self._limits = limits
         self._max_current_a = min(limits.max_current_a, profile.max_current_a)
 
@@ -67,8 +73,10 @@ class Guard:
         )
 
     def breach(self, reading: Reading) -> str | None:
-        """What a reading shows to be beyond the battery's limits, if anything."""
+        """Why a reading means that the run must stop, if it does."""
         limits = self._limits
+        if reading.stage == "fault":
+            return "the charger reports a fault"
         if reading.battery_v > limits.max_voltage_v * (1.0 + _VOLTAGE_MARGIN):
             return f"the battery reached {reading.battery_v:.2f} V, over its limit of {limits.max_voltage_v:g} V"
         if reading.charge_a > limits.max_current_a * (1.0 + _CURRENT_MARGIN) + _CURRENT_MARGIN_A:

@@ -74,7 +74,7 @@ def run_bench(
     request: Request,
     on_step: Callable[[BenchReport], None] = lambda _: None,
 ) -> BenchReport:
-    """Everything that can be checked without the port is, before it is opened; the rest before any write."""
+    """Nothing is written until every check has passed, nor to a named port unless it is armed."""
     _check_request(request)
     notes = list(scenario.notes)
     start = first_step(scenario.calendar, request.start)
@@ -86,8 +86,6 @@ def run_bench(
         )
     regulator = _regulator(scenario, plant, request.surface)
     battery, limits = plant.bank.spec, request.limits
-    if limits:
-        safety.check_chemistry(battery.chemistry, limits)
     opening: AbstractContextManager[Line]
     if request.port == VIRTUAL:
         rated_a = math.ceil(scenario.system.regulator.power_w / battery.bus_voltage_v)
@@ -102,7 +100,7 @@ def run_bench(
         safety.check_system_voltage(profile)
         writes = request.arm or request.port == VIRTUAL
         report = BenchReport(line.name, charger, regulator.array.surface.name, profile, reading, writes, notes)
-        guard = _guard(driver, limits, report)
+        guard = _guard(driver, battery.chemistry, limits, report)
         steps = request.hours * HOUR_S // scenario.system.step_s
         orders = islice(bridge.orders(plant, regulator, profile.system_v, request.current_scale), steps)
         times = iter(scenario.calendar.stamps(start, steps))
@@ -163,9 +161,11 @@ def _virtual_bench(
     )
 
 
-def _guard(driver: Victron, limits: BatteryLimits | None, report: BenchReport) -> Guard | None:
+def _guard(driver: Victron, chemistry: Chemistry, limits: BatteryLimits | None, report: BenchReport) -> Guard | None:
     """A run that writes must pass the checks. One that only reads is told how they would go."""
     try:
+        if limits:
+            safety.check_chemistry(chemistry, limits)
         if obstacle := driver.obstacle():
             raise UnsafeError(f"{report.port}: {obstacle}")
         return Guard(limits, report.profile, report.reading) if limits else None

@@ -22,6 +22,8 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
             raise InputError(f"{path}: this is a folder. Name a file in it.")
         if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
             raise InputError(f"{path}: this is one of the input files, and would be lost. Choose another name.")
+        if path.exists() and path.suffix.lower() == ".toml":
+            raise InputError(f"{path}: this looks like a scenario, and would be lost. Choose another name.")
         if not _is_stream(path):
             probe = _beside(path)
             probe.touch(exist_ok=False)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,6 +19,7 @@ from traces.text import FileError, read_text
 
 LIMIT_MB = 10
 PlanSource = Result | Mapping[str, Any] | str | os.PathLike[str]
+_DESIGN_KEY = re.compile(r"(battery|inverter)\.count|surfaces\..+\.(count|tilt_deg)|appliances\..+\.start")
 _REMEDY = "Make a new one with sunloop plan --out."
 
 
@@ -89,6 +91,8 @@ def _planned_design(scenario: Scenario, plan: PlanSource, notes: list[str]) -> D
                 f"{name}: design.surfaces.{surface.name}.count: {count} modules do not fit on the scenario's "
                 f"{surface.area_m2:g} m², which holds {surface.most_modules}. {_REMEDY}"
             )
+    if overruled := [key for key in scenario.source.overridden if _DESIGN_KEY.fullmatch(key)]:
+        notes.append(f"The plan's design is used, so {', '.join(overruled)} has no effect. Edit the plan instead.")
     if stored.topology not in (None, system.topology):
         notes.append(f"{name} was made for {stored.topology}, but the scenario's topology is {system.topology}.")
     return Design(

@@ -73,7 +73,7 @@ def compare(
     """A plan for each mode in each topology that the scenario has the tables for. Ctrl-C ends the list early."""
     results = []
     try:
-        for result in _cases(scenario, seed, threads, progress):
+        for result in _plan_each(scenario, seed, threads, progress):
             results.append(result)
             if result.search and result.search["interrupted"]:
                 break
@@ -83,24 +83,25 @@ def compare(
     return results
 
 
-def comparable_topologies(scenario: Scenario) -> list[Topology]:
-    return [each for each in get_args(Topology) if not scenario.settings.lacking_table(each)]
+def cases(scenario: Scenario) -> list[tuple[Topology, Mode]]:
+    topologies = [each for each in get_args(Topology) if not scenario.settings.lacking_table(each)]
+    return [(topology, mode) for topology in topologies for mode in get_args(Mode)]
 
 
-def _cases(scenario: Scenario, seed: int, threads: int | None, progress: Progress | None) -> Iterator[Result]:
-    cases = [(topology, mode) for topology in comparable_topologies(scenario) for mode in get_args(Mode)]
+def _plan_each(scenario: Scenario, seed: int, threads: int | None, progress: Progress | None) -> Iterator[Result]:
+    wanted = cases(scenario)
 
     def one(number: int, variant: Scenario, mode: Mode) -> Result:
         def report(task: str, _done: float) -> None:
             if progress:
-                progress(task if task == COMPILING else f"Planning {variant.topology}, {mode}", number / len(cases))
+                progress(task if task == COMPILING else f"Planning {variant.topology}, {mode}", number / len(wanted))
 
         result = plan(variant, mode=mode, seed=seed, threads=threads, progress=report)
         stored = result.to_dict()
         # Twelve lifetimes of hours are too much to hold, and rarely wanted: run again on demand.
         return replace(result, _make_hourly=lambda: simulate(variant, stored).hourly)
 
-    for number, (topology, mode) in enumerate(cases):
+    for number, (topology, mode) in enumerate(wanted):
         yield one(number, scenario.with_topology(topology), mode)
 
 

@@ -20,6 +20,7 @@ from optimizer.designs import Designs
 from sunloop.errors import InputError
 from sunloop.plan_file import PlanSource, choose_design, describe_design
 from sunloop.result import Result
+from sunloop.scenario.doubts import design_doubts
 from sunloop.scenario.loading import Scenario
 from traces.calendar import NOMINAL_YEAR, Calendar
 
@@ -92,7 +93,7 @@ def run_design(
         stringing=run.stringing(),
         replacements=run.replacements(),
         reliability=reliability,
-        notes=notes,
+        notes=[*notes, *design_doubts(system, design)],
         search=None,
         _make_hourly=lambda: _frame(shown, calendar.stamps(start, len(shown))),
     )
@@ -168,16 +169,18 @@ class _Run:
         peak_w, rating_w = appraiser.peak_load_w(designs).item(), self.design.inverters * system.inverter.power_w
         shortfall = appraiser.shortfall(designs, self.history.outcome)
         lacks = []
-        if shortfall.excess_unmet_share.item():
-            lacks.append(
-                f"It leaves {unmet_kwh:,.1f} kWh unmet in {unmet_hours:,.0f} hours of its life: "
-                f"{100 * share:.3g} % of the load, where {100 * appraiser.max_unmet_share:g} % is allowed. "
-                "It needs more modules or batteries, less load, or a higher reliability.max_unmet_share."
-            )
         if shortfall.excess_peak_share.item():
             lacks.append(
                 f"The load peaks at {peak_w:,.0f} W, but the inverters carry {rating_w:,.0f} W. "
-                "It needs more inverters, or appliances that do not run together."
+                "It needs more or larger inverters, or appliances that do not run together."
+            )
+        if shortfall.excess_unmet_share.item():
+            remedy = (
+                "If that remains with enough inverters, it" if lacks else "It"
+            ) + " needs more modules (area_m2) or batteries (count_range), or a higher reliability.max_unmet_share."
+            lacks.append(
+                f"It leaves {unmet_kwh:,.1f} kWh unmet in {unmet_hours:,.0f} hours of its life: "
+                f"{100 * share:.3g} % of the load, where {100 * appraiser.max_unmet_share:g} % is allowed. {remedy}"
             )
         return {
             "unmet_share": share,

@@ -18,7 +18,7 @@ def test_the_scenario_reference_is_current():
     assert make_reference.PAGE.read_text(encoding="utf-8") == make_reference.page()
 
 
-@pytest.mark.parametrize("page", filter(commands, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
 def test_the_commands_shown_work(cli, page):
     if not commands(page)[0].startswith("init"):
         cli("init", "cabin.toml", "--template", "cabin")

@@ -28,6 +28,8 @@ class LoadYear:
 def read_load_year(path: Path, calendar: Calendar, unit: str | None = None) -> LoadYear:
     """`unit` is W, kW, Wh or kWh. Without it, the heading must state one."""
     text = read_text(path, LIMIT_MB)
+    if text.lstrip().startswith(("<", "{")):
+        raise FileError("it is XML or JSON. Give a CSV file with a column of stamps and one of consumption.")
     if 2 * text.count(":") > text.strip().count("\n"):
         rows = table.split_rows(text)
         data, stamp_column, column = _stamped_rows(rows)
@@ -55,7 +57,7 @@ def read_load_year(path: Path, calendar: Calendar, unit: str | None = None) -> L
     # Steps start off the hour where the site's clock is half an hour from the weather's.
     hourly_w = _hourly_means(start_s - int(calendar.clock_s[0]), length_s, power_w)
     if missing := np.count_nonzero(np.isnan(hourly_w)):
-        notes.append(f"{missing} missing hours were filled from the same hour of the nearest days.")
+        notes.append(f"{missing} h of gaps were filled from the same hour of the nearest days.")
     hourly_w = gaps.fill(hourly_w, "the load")
     peak_w = np.zeros(24)
     np.maximum.at(peak_w, calendar.clock_s[start_s // HOUR_S % YEAR_HOURS] // HOUR_S, power_w)
@@ -87,7 +89,7 @@ def _bare_rows(rows: list[Row]) -> list[Row]:
     first = next((index for index, row in enumerate(rows) if _NUMBER.fullmatch(row.cells[0])), None)
     if first is None:
         raise FileError("it has no column of plain numbers. Give the consumption alone, or after a column of stamps.")
-    if any(rows[first].cells[1:]):
+    if any(rows[first].cells[1:]) or rows[len(rows) // 2].cells[0].count(",") > 2:
         raise FileError("it has several columns and no stamps. Keep only the consumption.", rows[first].line)
     return rows[first:]
 

@@ -110,8 +110,14 @@ def compare(
         for topology in get_args(Topology)
         if (table := scenario.settings.lacking_table(topology))
     )
+    wanted = len(planning.cases(scenario))
+    finished = sum(not (result.search or {})["interrupted"] for result in results)
+    if finished < wanted:
+        show_notes([f"The comparison was interrupted: only {finished} of its {wanted} cases were finished."])
     if as_json:
-        options.print_json({"format": FORMAT, "cases": [result.to_dict() for result in results]})
+        options.print_json(
+            {"format": FORMAT, "complete": finished == wanted, "cases": [result.to_dict() for result in results]}
+        )
     else:
         show_comparison(results)
     if not any(result.feasible for result in results):

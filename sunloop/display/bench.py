@@ -12,7 +12,9 @@ def show_step(report: BenchReport, console: Console) -> None:
     if len(report.setpoints) == 1:
         action = "Streaming" if report.streamed else "Read only. With --arm, this would send"
         console.print(plain(f"{report.charger}, on {report.port}, {report.profile.system_v} V system", "bold"))
-        console.print(plain(f"It measures {report.reading.battery_v:.2f} V and {report.reading.charge_a:.1f} A."))
+        console.print(
+            plain(f"Before the run it measures {report.reading.battery_v:.2f} V and {report.reading.charge_a:.1f} A.")
+        )
         console.print(plain(f"{action} the setpoints of a regulator on {report.surface}:"))
     row = report.setpoints[-1]
     line = f"{row['time'][5:10]} {row['time'][11:16]}  {row['stage']:<10}"

@@ -66,7 +66,12 @@ def verdict(result: Result) -> str:
     if baseline is None:
         return words
     gap = f"{whole(abs(baseline - total))} {currency} {'better' if total <= baseline else 'worse'} off"
-    return f"{words} Buying all the electricity would cost {whole(baseline)} {currency}, so you are {gap}."
+    advice = (
+        " At these prices it is cheaper to install nothing."
+        if total > baseline and result.topology != "off_grid"
+        else ""
+    )
+    return f"{words} Buying all the electricity would cost {whole(baseline)} {currency}, so you are {gap}.{advice}"
 
 
 def show_comparison(results: Sequence[Result]) -> None:

@@ -14,8 +14,9 @@ from firmware_sim.units import HOUR_S
 from optimizer.building.appraisal import Appraiser
 from optimizer.money import Economics, yearly_weights
 from sunloop.errors import InputError
+from sunloop.scenario.doubts import doubts
 from sunloop.scenario.equipment import battery_spec, inverter_spec, regulator_spec
-from sunloop.scenario.messages import explain, suggestion
+from sunloop.scenario.messages import MISSING, explain, suggestion
 from sunloop.scenario.modules import module_spec
 from sunloop.scenario.schema import FORMAT, MOST_MODULES_PER_SURFACE, Settings
 from sunloop.scenario.site import read_site
@@ -95,6 +96,7 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, object] 
         starts_s=tuple(each.start for each in settings.appliances.values()),
     )
     _check_stringing(system, requested, source, notes)
+    notes += doubts(system)
     return Scenario(settings.name, settings.topology, tuple(notes), settings, source, site.calendar, system, requested)
 
 
@@ -107,7 +109,12 @@ def _validate(source: Source) -> Settings:
     try:
         return Settings.model_validate(source.document)
     except ValidationError as error:
-        problems = [source.describe(key, message) for key, message in explain(error)]
+        findings = explain(error)
+    for entry, others in source.added_entries.items():
+        if any(key.startswith(f"{entry}.") and message.startswith(MISSING) for key, message in findings):
+            advice = suggestion(entry.partition(".")[2], others)
+            raise source.error(entry, f"the file has no such entry. {advice} A new one needs all of its keys.")
+    problems = [source.describe(key, message) for key, message in findings]
     if len(problems) > _MOST_ERRORS_SHOWN:
         problems[_MOST_ERRORS_SHOWN:] = [f"and {len(problems) - _MOST_ERRORS_SHOWN} more."]
     raise InputError("\n".join(problems))

@@ -12,6 +12,8 @@ from pydantic_core import ErrorDetails
 from sunloop.scenario.schema import Settings
 from sunloop.scenario.values import KeyProblem, Table
 
+MISSING = "it is missing. Add it."
+
 _EXPECTED = {
     "float_type": "a plain number, without quotes or a unit",
     "int_type": "a whole number",
@@ -72,7 +74,7 @@ def _cause(finding: ErrorDetails) -> str:
     kind, context = finding["type"], finding.get("ctx", {})
     given = repr(finding["input"])[:60]
     if kind == "missing":
-        return "it is missing. Add it."
+        return MISSING
     if kind == "literal_error":
         return f"{given} is not a choice. Use {context['expected']}."
     if kind == "too_long":

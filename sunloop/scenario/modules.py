@@ -40,10 +40,11 @@ def _from_sheet(module: Module) -> dict[str, Any]:
     if abs(p_mp_w / (v_mp_v * i_mp_a) - 1.0) > 0.03:
         raise KeyProblem("p_mp_w", f"{p_mp_w:g} W is not v_mp_v × i_mp_a, which is {v_mp_v * i_mp_a:.1f} W. {recheck}")
     if not low_v <= cell_v <= high_v:
+        likely = cells // 2 if low_v <= 2.0 * cell_v <= high_v else round(v_oc_v / _USUAL_CELL_V)
         raise KeyProblem(
             "cells_in_series",
             f"{cells} gives {cell_v:.2f} V a cell, but {module.technology} cells give {low_v} to {high_v} V. "
-            f"Count the cells along one series path (about {round(v_oc_v / 0.67)} for silicon): "
+            f"Count the cells along one series path (perhaps {likely}): "
             "not the rows of the layout, and only half of a half-cut module's cells.",
         )
     if fill_factor >= ideal_fill_factor(cell_v):

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from firmware_sim.specs import ModuleModel, SkyModel, Topology
 from sunloop.scenario.values import (
+    ANY_CASE,
     PAIR,
     Amount,
     Clock,
@@ -18,6 +19,7 @@ from sunloop.scenario.values import (
     Limit,
     LimitOrZero,
     Positive,
+    Rating,
     Share,
     Table,
     Text,
@@ -151,7 +153,7 @@ class Surface(Table):
 class Regulator(Table):
     """The kind of MPPT charge regulator. Their number follows from the stringing."""
 
-    power_w: Annotated[Positive, about("The output limit of each, in watts.")]
+    power_w: Annotated[Rating, about("The output limit of each, in watts.")]
     mpp_window_v: Annotated[VoltageRange, about("The lowest and highest voltage at which it tracks.")]
     max_input_v: Annotated[Positive, about("The voltage that a cold open-circuit string must never exceed.")]
     max_input_a: Annotated[Limit, about("The largest short-circuit current that it allows.")] = math.inf
@@ -177,7 +179,9 @@ class Battery(Table):
     """The battery bank. Defaults that depend on the chemistry are given as lead-acid / LiFePO4."""
 
     chemistry: Annotated[
-        Literal["flooded", "gel", "agm", "lead_acid", "lifepo4"], about("`lead_acid` is another name for `agm`.")
+        Literal["flooded", "gel", "agm", "lead_acid", "lifepo4"],
+        ANY_CASE,
+        about("`lead_acid` is another name for `agm`."),
     ]
     bus_voltage_v: Annotated[float, Field(ge=2, le=1500), about("The nominal voltage of the bank.")]
     unit_voltage_v: Annotated[float, Field(ge=1, le=1500), about("The nominal voltage of one battery.")]
@@ -213,7 +217,7 @@ class Battery(Table):
 class Inverter(Table):
     """The inverters, which share the load equally."""
 
-    power_w: Annotated[Positive, about("The AC rating of each, in watts.")]
+    power_w: Annotated[Rating, about("The AC rating of each, in watts.")]
     count: Annotated[Whole, Field(ge=1, le=100_000), about("How many inverters.")] = 1
     count_range: Annotated[CountRange | None, about("Where `plan` may move the count.")] = None
     efficiency: Annotated[Efficiency, about("AC out over DC in, as a share.")] = 0.9
@@ -260,7 +264,9 @@ class Appliance(Table):
     duration_h: Annotated[float, Field(ge=0.01, le=24), about("How long it runs, in hours.")]
     start: Annotated[Clock, about('Its usual start, as "HH:MM".')]
     earliest_start: Annotated[Clock | None, about("The first start that `plan` may choose. Default: `start`.")] = None
-    latest_start: Annotated[Clock | None, about("The last start that `plan` may choose. Default: `start`.")] = None
+    latest_start: Annotated[
+        Clock | None, about("The last start that `plan` may choose, on the same day. Default: `start`.")
+    ] = None
     start_step_min: Annotated[Whole, Field(ge=1, le=1440), about("The minutes between those choices.")] = 60
 
     @property

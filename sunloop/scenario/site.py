@@ -1,7 +1,8 @@
 """The site's year: weather and load on one calendar."""
 
+import math
 from dataclasses import dataclass
-from datetime import timedelta, timezone
+from datetime import datetime, timedelta, timezone, tzinfo
 from importlib.resources import files
 from pathlib import Path
 
@@ -11,15 +12,17 @@ from firmware_sim.physics import sun
 from firmware_sim.physics.load import FixedLoad, repeat_day
 from firmware_sim.units import HOUR_S, Floats
 from sunloop.errors import place
-from sunloop.scenario.schema import Settings
+from sunloop.scenario.schema import Settings, Site
 from sunloop.scenario.source import Source
-from traces.calendar import Calendar
+from traces.calendar import NOMINAL_YEAR, Calendar
 from traces.load_year import read_load_year
 from traces.text import FileError
 from traces.weather import WeatherYear, read_weather
 
 PVLIB_YEARS = ("723170TYA.CSV", "703165TY.csv", "12839.tm2")
 _COLD_MARGIN_K = 5.0
+_NEARBY_DEG = 2.0
+_FURTHEST_CLOCK_H = 3.2  # western China, on Beijing time, is about 3 h from its sun
 
 
 @dataclass(frozen=True)
@@ -37,20 +40,8 @@ def read_site(settings: Settings, source: Source, notes: list[str]) -> SiteYear:
     site, path = settings.site, _weather_path(settings.weather.file, source)
     weather = _read_weather(settings, source, path)
     notes += [f"{path.name}: {note}" for note in weather.notes]
-    position = sun.Position(
-        weather.latitude_deg if site.latitude_deg is None else site.latitude_deg,
-        (weather.longitude_deg + 180.0) % 360.0 - 180.0 if site.longitude_deg is None else site.longitude_deg,
-        weather.elevation_m,
-    )
-    local_offset_s = weather.local_offset_s
-    if local_offset_s is None:
-        local_offset_s = round(position.longitude_deg / 15.0) * HOUR_S
-        if site.timezone is None:
-            notes.append(
-                f"{path.name}: it gives no local time zone, so loads follow UTC{local_offset_s // HOUR_S:+d}, "
-                "judged from the longitude. Set site.timezone."
-            )
-    calendar = Calendar(site.timezone or timezone(timedelta(seconds=local_offset_s)), weather.clock_offset_s)
+    position = _position(site, weather, notes)
+    calendar = Calendar(_local_zone(site, weather, position, notes), weather.clock_offset_s)
     instants = np.roll(weather.sun_instants, -calendar.first_row)
     light = [np.roll(each, -calendar.first_row) for each in (weather.ghi_w_m2, weather.dni_w_m2, weather.dhi_w_m2)]
     if error_h := sun.clock_error_h(position, instants, *light):
@@ -85,6 +76,37 @@ def read_site(settings: Settings, source: Source, notes: list[str]) -> SiteYear:
         air_range_c=(coldest_c, float(air_temp_c.max()) if site.max_temp_c is None else site.max_temp_c),
         fixed_load=_fixed_load(settings, source, calendar, notes),
     )
+
+
+def _position(site: Site, weather: WeatherYear, notes: list[str]) -> sun.Position:
+    recorded = (weather.latitude_deg, math.remainder(weather.longitude_deg, 360.0))
+    latitude_deg = recorded[0] if site.latitude_deg is None else site.latitude_deg
+    longitude_deg = recorded[1] if site.longitude_deg is None else site.longitude_deg
+    if max(abs(latitude_deg - recorded[0]), abs(math.remainder(longitude_deg - recorded[1], 360.0))) > _NEARBY_DEG:
+        notes.append(
+            f"The weather was recorded at latitude {recorded[0]:.1f}, longitude {recorded[1]:.1f}, far from [site]. "
+            "Its light does not fit the sun there, so the yield cannot be trusted. Use a weather file for the site."
+        )
+    return sun.Position(latitude_deg, longitude_deg, weather.elevation_m)
+
+
+def _local_zone(site: Site, weather: WeatherYear, position: sun.Position, notes: list[str]) -> tzinfo:
+    solar_h = position.longitude_deg / 15.0
+    if site.timezone:
+        offset = datetime(NOMINAL_YEAR, 1, 1, tzinfo=site.timezone).utcoffset() or timedelta()
+        if (apart_h := abs(math.remainder(offset / timedelta(hours=1) - solar_h, 24.0))) > _FURTHEST_CLOCK_H:
+            notes.append(
+                f"site.timezone is {apart_h:.0f} h from the sun's time at longitude {position.longitude_deg:.1f}, "
+                "so loads and start times fall at the wrong time of day. Set it to the site's own zone."
+            )
+        return site.timezone
+    if weather.local_offset_s is not None:
+        return timezone(timedelta(seconds=weather.local_offset_s))
+    notes.append(
+        f"The weather file gives no local time zone, so loads follow UTC{round(solar_h):+d}, "
+        "judged from the longitude. Set site.timezone."
+    )
+    return timezone(timedelta(hours=round(solar_h)))
 
 
 def _weather_path(name: str, source: Source) -> Path:

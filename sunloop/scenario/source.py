@@ -13,6 +13,7 @@ from traces.text import FileError, read_text_with_doubt
 
 LIMIT_MB = 1
 _PATH_ADVICE = "Write paths with forward slashes, or in single quotes."
+_NAMED_TABLES = ("modules", "surfaces", "appliances")
 _ALTERNATIVES = {"load.file": "daily_w", "load.daily_w": "file"}
 
 
@@ -24,12 +25,17 @@ class Source:
     overridden: tuple[str, ...]
     files_read: list[Path]  # so that no output replaces one
     encoding_guessed: bool
+    added_entries: dict[str, list[str]]  # such as "surfaces.shed" from an override, and the file's own names
 
     def error(self, key: str, message: str) -> InputError:
         return InputError(self.describe(key, message))
 
     def describe(self, key: str, message: str) -> str:
-        where = f"{self.path} with --set" if self._is_overridden(key) else place(self.path, self._line_of(key))
+        where = (
+            f"{self.path} with --set"
+            if self._is_overridden(key) or key in self.added_entries
+            else place(self.path, self._line_of(key))
+        )
         return f"{where}: {key}: {message}"
 
     def file(self, key: str, name: str) -> Path:
@@ -71,9 +77,17 @@ def read_source(path: Path, overrides: Mapping[str, object]) -> Source:
         raise InputError(f"{path}: it is not valid TOML: {error}. {_toml_advice(text, str(error))}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: it is nested too deeply, or holds an absurd number. Check the file.") from None
+    written = {name: list(table) for name in _NAMED_TABLES if isinstance(table := document.get(name), dict) and table}
     for key, value in overrides.items():
         _override(document, key, value, path)
-    return Source(path, text, document, tuple(overrides), [path], guessed)
+    added = {
+        f"{name}.{entry}": entries
+        for name, entries in written.items()
+        if name not in overrides and isinstance(document[name], dict)
+        for entry in document[name]
+        if entry not in entries and f"{name}.{entry}" not in overrides
+    }
+    return Source(path, text, document, tuple(overrides), [path], guessed, added)
 
 
 def parse_assignment(assignment: str) -> tuple[str, object]:

@@ -80,6 +80,7 @@ Text = Annotated[str, BeforeValidator(_text), Field(min_length=1, max_length=100
 Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[int, Field(ge=0, le=100_000), BeforeValidator(_whole)]
 Positive = Annotated[float, Field(ge=0.001, le=LARGEST)]
+Rating = Annotated[float, Field(ge=10, le=LARGEST)]  # in watts: less is a figure in kW
 Amount = Annotated[float, Field(ge=0, le=LARGEST)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Efficiency = Annotated[float, Field(ge=0.1, le=1)]
@@ -90,6 +91,7 @@ Life = Annotated[float, Field(ge=0.1, allow_inf_nan=True), BeforeValidator(_not_
 Clock = Annotated[int, PlainValidator(parse_clock_s, json_schema_input_type=str)]
 Zone = Annotated[tzinfo, PlainValidator(parse_zone, json_schema_input_type=str | float)]
 
+ANY_CASE = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 PAIR = Field(min_length=2, max_length=2)
 CountRange = Annotated[list[Count], PAIR, AfterValidator(_rising)]
 TiltRange = Annotated[list[Tilt], PAIR, AfterValidator(_rising)]

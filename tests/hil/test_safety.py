@@ -55,6 +55,12 @@ def test_no_setpoint_passes_the_limits(voltage_v, current_a):
     assert 0 <= clamped.current_a <= 10
 
 
+@pytest.mark.parametrize(("stage", "cause"), [("fault", "reports a fault"), ("external", "Something else")])
+def test_a_charger_in_a_fault_or_under_other_control_is_refused(stage, cause):
+    with pytest.raises(UnsafeError, match=cause):
+        Guard(LIMITS, PROFILE, replace(READING, stage=stage))
+
+
 def test_nan_is_never_sent():
     with pytest.raises(UnsafeError):
         Guard(LIMITS, PROFILE, READING).clamp(Setpoint(float("nan"), 1))
@@ -63,6 +69,8 @@ def test_nan_is_never_sent():
 @pytest.mark.parametrize(
     ("reading", "breached"),
     [
+        ({"stage": "fault"}, True),
+        ({"stage": "external"}, False),
         ({"battery_v": 14.5}, False),
         ({"battery_v": 14.6}, True),
         ({"charge_a": 10.7}, False),

@@ -163,6 +163,7 @@ def test_nothing_of_the_users_is_overwritten(cli):
     assert cli("init", "mine.toml", "--template", "cabin").status == 0
     assert cli("init", "mine.toml").status == 2
     assert cli("plan", "mine.toml", "--out", "./mine.toml").status == 2
+    assert cli("plan", IDEAL, "--out", "mine.toml").status == 2
     assert Path("mine.toml").read_text() == CABIN.read_text()
 
 
@@ -176,6 +177,25 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):
     with pytest.raises(sunloop.InputError, match="No space left"):
         fail_half_way()
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("plan.json", "old")]
+
+
+def test_an_interrupted_comparison_says_so(cli, monkeypatch):
+    real_plan = planning.plan
+
+    def plan_only_the_first(scenario, mode, **options):
+        if mode != "size_and_schedule":
+            raise KeyboardInterrupt
+        return real_plan(scenario, mode=mode, **options)
+
+    monkeypatch.setattr(planning, "plan", plan_only_the_first)
+    run = cli("compare", IDEAL, "--json")
+    assert (run.json["complete"], len(run.json["cases"])) == (False, 1)
+    assert "only 1 of its 12" in run.err
+
+
+def test_an_override_that_a_plan_overrules_gets_a_note():
+    plan = sunloop.simulate(ideal())
+    assert "battery.count has no effect" in sunloop.simulate(load(IDEAL, battery__count=8), plan).notes[0]
 
 
 def test_names_stay_text(cli):

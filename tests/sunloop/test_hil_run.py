@@ -39,11 +39,11 @@ def test_a_virtual_day_follows_the_simulation(cli):
 
 def test_without_arm_a_named_port_is_only_read(cli, plug_in):
     charger = Spy()
-    for flags in ((), ARMED[1:], (*ARMED[1:-1], "5")):
+    for flags in ((), ARMED[1:], (*ARMED[1:-1], "5"), (*ARMED[1:], "--chemistry", "gel")):
         run = cli(*RUN, *plug_in(charger), *flags)
         assert run.status == 0
         assert "13.80 V    0.0 A" in run.out
-        assert ("would be refused" in run.err) == ("5" in flags)
+        assert ("would be refused" in run.err) == ("5" in flags or "gel" in flags)
     assert charger.writes == []
 
 

@@ -22,6 +22,8 @@ SURFACE = {"module": "tile", "area_m2": 9, "tilt_deg": 9}
         ("batery.count", 2, "batery: unknown key. Did you mean battery?"),
         ("inverter.power_kw", 2, "Did you mean power_w?"),
         ("inverter.power_w", "2 kW", "without quotes or a unit"),
+        ("regulator.power_w", 2.1, "in watts"),
+        ("surfaces.rof.count", 4, "--set: surfaces.rof: the file has no such entry. Did you mean roof?"),
         ("inverter.power_w", True, "plain number"),
         ("inverter.power_w", math.nan, "finite"),
         ("inverter.power_w", math.inf, "finite"),
@@ -59,7 +61,7 @@ SURFACE = {"module": "tile", "area_m2": 9, "tilt_deg": 9}
         ("modules.tile.i_mp_a", 10, "below i_sc_a"),
         ("modules.tile.p_mp_w", 0.3, "not v_mp_v × i_mp_a"),
         ("modules.tile.cells_in_series", 6, "6.57 V a cell"),
-        ("modules.tile.cells_in_series", 120, "half-cut"),
+        ("modules.tile.cells_in_series", 120, "perhaps 60"),
         ("modules.tile.area_m2", 0.5, "efficiency of 60.0%"),
         ("modules.tile.v_oc_per_k", -0.28, "-0.0028"),
         ("modules.tile", {"cec": "LG335N1C", "price": 1}, "LG335N1C-A5"),
@@ -73,6 +75,25 @@ def test_bad_values_name_the_file_the_key_and_the_cause(key, value, words):
     assert "building.toml" in str(refusal.value)
     assert key.split(".")[0] in str(refusal.value)
     assert words in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "words"),
+    [
+        ("site.timezone", "Australia/Brisbane", "9 h from the sun's time"),
+        ("site.latitude_deg", 60, "recorded at latitude 36.1"),
+        ("load.daily_w", [0.4] * 24, "not kW"),
+        ("appliances.kiln", APPLIANCE, "not kW"),
+        ("grid.buy_price", 30, "not in cents"),
+        ("surfaces.roof.count", 1, "under the 57.6 V"),
+    ],
+)
+def test_a_likely_slip_gets_a_note(key, value, words):
+    assert words in " ".join(sunloop.simulate(sunloop.load_scenario(IDEAL, {key: value})).notes)
+
+
+def test_chemistry_in_its_usual_spelling():
+    assert load(IDEAL, battery__chemistry="LiFePO4").system.battery.chemistry.name == "lifepo4"
 
 
 def test_an_impossible_fill_factor():

@@ -54,13 +54,15 @@ def test_columns_in_any_order_and_with_remarks(read):
 def test_a_gap_is_filled_and_reported(read):
     found = read(["W", *["300"] * 100, "--", *["300"] * 8659])
     assert found.mean_w[100] == 300
-    assert "1 missing hours" in found.notes[-1]
+    assert "1 h of gaps" in found.notes[-1]
 
 
 @pytest.mark.parametrize(
     ("lines", "cause"),
     [
         (["500"] * 8760, "load.unit"),
+        (["<feed>", "<a href='http://x'/>"], "XML"),
+        (["100,NEM12", "300,20230301,0,0,0", "300,20230302,0,0,0"], "several columns"),
         (["W"] + ["500"] * 8000, "8,000 values"),
         (["W", "-5"] + ["500"] * 8759, "never negative"),
         (["time,a W,b W", "2023-01-01 00:00,1,2", "2023-01-01 01:00,1,2"], "2 columns of numbers"),

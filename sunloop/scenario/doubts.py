@@ -1,0 +1,34 @@
+"""Values that are allowed, but more likely a slip than meant. Each gets a note."""
+
+from collections.abc import Iterator
+
+from firmware_sim.specs import Design
+from firmware_sim.system import System
+
+# A kWh usually costs less than a watt of modules, and the ratio does not depend on the currency.
+_MOST_KWH_PER_WATT_PRICE = 10.0
+
+
+def doubts(system: System) -> Iterator[str]:
+    if 0.0 < system.fixed_load.peak_w.max() < 10.0:
+        yield f"The fixed load never exceeds {system.fixed_load.peak_w.max():g} W. Check that it is in watts, not kW."
+    for appliance in system.appliances:
+        if 0.0 < appliance.power_w < 10.0:
+            yield f"appliances.{appliance.name}.power_w is {appliance.power_w:g}. Check that it is in watts, not kW."
+    watt_price = max(surface.module.price / surface.module.p_mp_w for surface in system.surfaces)
+    if system.grid and 0.0 < _MOST_KWH_PER_WATT_PRICE * watt_price < max(system.grid.buy_price, system.grid.sell_price):
+        yield "The grid's prices are very high beside the modules'. Check that they are per kWh, and not in cents."
+
+
+def design_doubts(system: System, design: Design) -> Iterator[str]:
+    bank = system.bank
+    if bank is None or not design.batteries:
+        return
+    charging_v = bank.cells * bank.chemistry.absorption_mv / 1000.0
+    for surface, stringing, layout in zip(system.surfaces, system.stringings, system.layouts(design), strict=True):
+        hot_v = min((array.series * stringing.hot_v_mp_v for array in layout.arrays), default=charging_v)
+        if hot_v < charging_v:
+            yield (
+                f"surfaces.{surface.name}: a hot string gives {hot_v:.1f} V, under the {charging_v:.1f} V that the "
+                "battery charges at. Most regulators cannot step up: start regulator.mpp_window_v above that."
+            )
