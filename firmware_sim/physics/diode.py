@@ -17,7 +17,7 @@ def curve_shape(module: ModuleSpec) -> tuple[Floats, Floats]:
     """Power as a share of the peak, from short circuit (−1) through the peak (0) to open circuit (1)."""
     diode = fit_diode(module)
     curve = (diode.photocurrent_a, diode.saturation_current_a, diode.series_ohm, diode.shunt_ohm, diode.ideality_v)
-    points = pvlib.pvsystem.singlediode(*curve, method="brentq")
+    points = pvlib.pvsystem.singlediode(*curve, method="newton")  # with no shunt, Brent has no bracket
     places = np.linspace(-1.0, 1.0, 201)
     voltage_v = np.interp(places, [-1.0, 0.0, 1.0], [0.0, points["v_mp"], points["v_oc"]])
     return places, np.clip(voltage_v * pvlib.pvsystem.i_from_v(voltage_v, *curve) / points["p_mp"], 0.0, 1.0)

@@ -7,7 +7,7 @@ import pvlib
 import pytest
 
 from firmware_sim.physics import regulator
-from firmware_sim.physics.diode import fit_diode
+from firmware_sim.physics.diode import curve_shape, fit_diode
 from firmware_sim.physics.module import cell_temp_c, power_point
 from sunloop.scenario.modules import module_spec
 from sunloop.scenario.schema import Module
@@ -88,3 +88,10 @@ def test_power_at_the_windows_edge_follows_a_real_curve(held_v):
     expected_w = max(held_v * pvlib.pvsystem.i_from_v(held_v, *curve), 0)
     assert regulator.tracked_w(module, peak, 3, window_v)[0] == pytest.approx(expected_w, abs=0.02 * module.p_mp_w)
     assert regulator.tracked_w(module, peak, 3, window_v)[0] < peak.p_mp_w[0]
+
+
+def test_a_sheet_fitted_without_a_shunt_still_has_a_curve():
+    sheet = {"p_mp_w": 314.94, "v_oc_v": 44.9, "i_sc_a": 9.11, "v_mp_v": 36.2, "i_mp_a": 8.7, "cells_in_series": 72}
+    module = module_spec(Module(**sheet, area_m2=1.9, v_oc_per_k=-0.0035000000000000005, i_sc_per_k=0.0007, price=1))
+    assert fit_diode(module).shunt_ohm == math.inf
+    assert np.interp([-1, 0, 1], *curve_shape(module)) == pytest.approx([0, 1, 0], abs=1e-6)
