@@ -25,19 +25,24 @@ from optimizer.kernel.batch import Kernel
 from sunloop.scenario.choices import open_choices
 
 YEAR_HOURS = 8760
-DESIGNS = 4096
+DESIGNS = 1024
+TURNS = 9
 
 
-def kernel_s_per_hour(scenario: sunloop.Scenario, threads: int) -> float:
-    """Random designs of the building, with the time to prepare them and collect their results."""
-    with Kernel(scenario.system, scenario.settings.economics.years, threads) as kernel:
-        problem = BuildingProblem(open_choices(scenario), scenario.appraiser, kernel)
-        points = np.random.default_rng(0).integers(problem.sizes, size=(DESIGNS, len(problem.sizes)))
-        designs = problem.designs(points)
-        kernel.run(designs)  # works out the sunlight on each surface and tilt, once
-        hours, began = kernel.design_hours, time.perf_counter()
-        kernel.run(designs)
-        return (time.perf_counter() - began) / hours
+def kernel_s_per_hour(scenario: sunloop.Scenario) -> dict[str, float]:
+    """On one thread and on two, in turns. The time includes preparing the designs and collecting the results."""
+    years = scenario.settings.economics.years
+    with Kernel(scenario.system, years, threads=1) as one, Kernel(scenario.system, years, threads=2) as two:
+        problem = BuildingProblem(open_choices(scenario), scenario.appraiser, one)
+        designs = problem.designs(np.random.default_rng(0).integers(problem.sizes, size=(DESIGNS, len(problem.sizes))))
+        seconds: dict[str, list[float]] = {"one": [], "two": []}
+        for _ in range(1 + TURNS):
+            for name, kernel in (("one", one), ("two", two)):
+                began = time.perf_counter()
+                kernel.run(designs)
+                seconds[name].append(time.perf_counter() - began)
+    # The first turn also works out the sunlight on each surface and tilt, which is done once.
+    return {name: median(times[1:]) / (DESIGNS * years * YEAR_HOURS) for name, times in seconds.items()}
 
 
 def simpy_s_per_hour(scenario: sunloop.Scenario, years: int) -> float:
@@ -91,8 +96,7 @@ def measure(samapy_python: Path, rounds: int) -> list[dict[str, float]]:
                 "samapy": samapy_s(),
                 "plan": plan_command()[0],
                 "samapy_after": samapy_s(),
-                "one": kernel_s_per_hour(scenario, 1),
-                "two": kernel_s_per_hour(scenario, 2),
+                **kernel_s_per_hour(scenario),
                 "simpy": simpy_s_per_hour(scenario, 10),
                 "pysam": pysam_s_per_hour(solar_kw, load_kw, 10),
                 "megabytes": megabytes,
