@@ -62,7 +62,7 @@ class Planner:
                 enumerate_all(self._open(choices)[1], lambda done: self._on_progress("Trying every design", done))
                 proven = True
             else:
-                proven = self._swarms(choices, preset, seed)
+                proven = self._swarms(choices, preset, np.random.default_rng(seed))
         except KeyboardInterrupt:
             if not any(ledger.best_point is not None for _, ledger in self._searches):
                 raise
@@ -71,35 +71,39 @@ class Planner:
         evaluations = sum(ledger.evaluations for _, ledger in self._searches)
         return Finding(design, cost, evaluations, self._kernel.design_hours, self._kernel.seconds, proven, interrupted)
 
-    def _swarms(self, choices: Choices, preset: Design, seed: int) -> bool:
+    def _swarms(self, choices: Choices, preset: Design, rng: np.random.Generator) -> bool:
         starts = [preset]
         habitual = choices_in_mode(choices, preset, "size_only")
         scheduling = choices.size > habitual.size
         if scheduling and habitual.size > 1 and choices.allows_starts(preset.starts_s):
             # The very search that `size_only` makes, so that scheduling can only improve on it.
-            self._swarm("Choosing sizes", habitual, starts, seed)
+            self._swarm("Choosing sizes", habitual, starts, rng)
             starts.append(self._best()[0])
-        proven = self._swarm("Choosing start times" if scheduling else "Choosing sizes", choices, starts, seed)
-        # Off grid, one inverter fewer rules out nearly every schedule at a stroke. A search that is
-        # free to keep it rarely finds the few that are left, so make one that is not.
-        while scheduling and not proven and (fewer := self._fewer_inverters(choices)):
-            best = self._best()[0]
-            self._swarm("Trying fewer inverters", replace(choices, inverters=fewer), [best], seed)
-            if self._best()[0] == best:
-                break
+        proven = self._swarm("Choosing start times" if scheduling else "Choosing sizes", choices, starts, rng)
+        if scheduling and not proven and not self._appraiser.system.connection:
+            self._pin_inverters(choices, rng)
         return proven
 
-    def _fewer_inverters(self, choices: Choices) -> list[int]:
-        """The next lower count, as a list of one, if some schedule might fit under it."""
-        system, in_use = self._appraiser.system, self._best()[0].inverters
-        least_w = max([system.fixed_load.peak_w.max(), *(each.power_w for each in system.appliances)])
-        fitting = [count for count in choices.inverters if least_w <= count * system.inverter.power_w]
-        return [] if system.connection else [count for count in fitting if count < in_use][-1:]
+    def _pin_inverters(self, choices: Choices, rng: np.random.Generator) -> None:
+        """Search again with one inverter fewer than the best has, and with as many.
 
-    def _swarm(self, task: str, choices: Choices, starts: list[Design], seed: int) -> bool:
+        Off grid, each inverter fewer rules out nearly every schedule at a stroke. A search that is free
+        to keep it either misses the few that are left, or spends little of its effort on them.
+        """
+        system = self._appraiser.system
+        least_w = max([system.fixed_load.peak_w.max(), *(each.power_w for each in system.appliances)])
+        untried = {count for count in choices.inverters if least_w <= count * system.inverter.power_w}
+        while wanted := untried & {self._best()[0].inverters - 1, self._best()[0].inverters}:
+            count = min(wanted)
+            untried.remove(count)
+            self._swarm(
+                f"Trying an inverter count of {count}", replace(choices, inverters=[count]), [self._best()[0]], rng
+            )
+
+    def _swarm(self, task: str, choices: Choices, starts: list[Design], rng: np.random.Generator) -> bool:
         problem, ledger = self._open(choices)
         points = np.array([problem.nearest_point(design) for design in starts])
-        return pso.search(ledger, seed, points, lambda done: self._on_progress(task, done))
+        return pso.search(ledger, rng, points, lambda done: self._on_progress(task, done))
 
     def _open(self, choices: Choices) -> tuple[BuildingProblem, Ledger]:
         problem = BuildingProblem(choices, self._appraiser, self._kernel)

@@ -16,13 +16,14 @@ _FEWEST_ITERATIONS = 30
 _SWARM_SHARE = 0.7  # of the work, as shown in the progress
 
 
-def search(ledger: Ledger, seed: int, starts: Ints, on_progress: Callable[[float], None] = lambda _: None) -> bool:
+def search(
+    ledger: Ledger, rng: np.random.Generator, starts: Ints, on_progress: Callable[[float], None] = lambda _: None
+) -> bool:
     """Leave the best point in the ledger, never worse than any of `starts`. True if it is proven optimal."""
     sizes = ledger.problem.sizes
     if space_size(sizes) <= 8 * _PARTICLES:
         enumerate_all(ledger, on_progress)
         return True
-    rng = np.random.default_rng(seed)
     iterations = max(_FEWEST_ITERATIONS, 2 * int(np.count_nonzero(sizes > 1)))
     fly(ledger, rng, starts, _PARTICLES, iterations, lambda done: on_progress(_SWARM_SHARE * done))
     descend(ledger, rng)

@@ -13,7 +13,7 @@ from optimizer.search.ledger import Ledger, Scores
 _PARENTS = 24
 _PROPOSALS = 3000
 _CHILDREN = 256
-_PATIENCE = 25
+_PATIENCE = 32
 _MOST_ROUNDS = 150
 _NEAR_SHARE = 0.05
 

@@ -41,7 +41,7 @@ class Knapsack(Toy):
 
 def searched(problem, seed):
     ledger = Ledger(problem)
-    pso.search(ledger, seed, np.zeros((1, len(problem.sizes)), int))
+    pso.search(ledger, np.random.default_rng(seed), np.zeros((1, len(problem.sizes)), int))
     return ledger
 
 
