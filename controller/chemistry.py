@@ -1,44 +1,77 @@
-"""Charging voltages for each battery chemistry, per cell at 25 °C."""
-
-from controller.stages import ABSORPTION, BULK
+"""Presets for each battery chemistry. Voltages are per cell at 25 °C."""
 
 
 class Chemistry:
-    """A chemistry's charging targets, and the span in which a working cell's voltage lies."""
+    """Lead-acid's figures, until a preset changes them."""
 
-    def __init__(
-        self,
-        name: str,
-        *,
-        cells_per_12_v: int,
-        lowest_mv: int,
-        float_mv: int,
-        absorption_mv: int,
-        highest_mv: int,
-    ) -> None:
+    def __init__(self, name: str, highest_mv: int, equalise_mv: int) -> None:
         self.name = name
-        self.cells_per_12_v = cells_per_12_v
-        self.lowest_mv = lowest_mv
-        self.float_mv = float_mv
-        self.absorption_mv = absorption_mv
+        self.is_lithium = False
+        self.cells_per_12_v = 6
+        self.nominal_mv = 2000
+        self.lowest_mv = 1600  # the span in which a working cell's voltage lies
         self.highest_mv = highest_mv
+        self.max_mv = 2450  # the ceiling in everyday charging
+        self.equalise_mv = equalise_mv
+        self.absorption_mv = 2400
+        self.float_mv = 2300
+        self.recharge_mv = 2200
+        self.reconnect_mv = 2100
+        self.disconnect_mv = 1950
+        self.compensation_uv_per_k = -3000
+        self.coldest_charge_mc = -10_000
+        self.hottest_charge_mc = 50_000
+        self.coldest_discharge_mc = -20_000
+        self.hottest_discharge_mc = 60_000
+        self.tail_milli_c = 40
+        self.sag_mv_per_c = 130  # internal resistance, as the drop at a current of 1 C
+        # (state of charge in thousandths, voltage at rest)
+        self.resting: tuple[tuple[int, int], ...] = ((0, 1750), (40, 1910), (1000, 2150))
 
-    def target_mv(self, stage: int) -> int:
-        """The voltage per cell to regulate to. An idle regulator rests at float."""
-        return self.absorption_mv if stage in (BULK, ABSORPTION) else self.float_mv
+    def resting_mv(self, soc_permille: int, cells: int = 1) -> int:
+        return _look_up(self.resting, 0, soc_permille, 1, cells)
+
+    def resting_soc_permille(self, bank_mv: int, cells: int) -> int:
+        return _look_up(self.resting, 1, bank_mv, cells, 1)
 
 
-def _lead_acid(name: str, float_mv: int, highest_mv: int) -> Chemistry:
-    return Chemistry(
-        name, cells_per_12_v=6, lowest_mv=1600, float_mv=float_mv, absorption_mv=2400, highest_mv=highest_mv
-    )
+def _look_up(table: tuple[tuple[int, int], ...], column: int, given: int, given_scale: int, found_scale: int) -> int:
+    """Interpolate from one column to the other, holding the ends."""
+    low = table[0]
+    for high in table:
+        over = given - high[column] * given_scale
+        if over < 0:
+            span = (high[column] - low[column]) * given_scale
+            rise = (high[1 - column] - low[1 - column]) * found_scale
+            return high[1 - column] * found_scale + (rise * over // span if span else 0)
+        low = high
+    return low[1 - column] * found_scale
+
+
+def _lifepo4() -> Chemistry:
+    cell = Chemistry("lifepo4", highest_mv=3650, equalise_mv=0)
+    cell.is_lithium = True
+    cell.cells_per_12_v = 4
+    cell.nominal_mv = 3200
+    cell.lowest_mv = 2000
+    cell.max_mv = 3600
+    cell.absorption_mv = 3550
+    cell.float_mv = 3375  # lithium needs no float charge: this is under a full cell's resting voltage
+    cell.recharge_mv = 3340
+    cell.reconnect_mv = 3150
+    cell.disconnect_mv = 3000
+    cell.compensation_uv_per_k = 0
+    cell.coldest_charge_mc = 0
+    cell.tail_milli_c = 50
+    cell.sag_mv_per_c = 100
+    cell.resting = ((0, 2600), (20, 3000), (100, 3200), (200, 3250), (400, 3290), (970, 3340), (1000, 3400))
+    return cell
 
 
 # Vented cells may be equalised hard; sealed ones would dry out.
-FLOODED = _lead_acid("flooded", float_mv=2300, highest_mv=2750)
-GEL = _lead_acid("gel", float_mv=2300, highest_mv=2500)
-AGM = _lead_acid("agm", float_mv=2300, highest_mv=2600)
-# Lithium needs no float charge: its "float" is under the resting voltage of a full cell.
-LIFEPO4 = Chemistry("lifepo4", cells_per_12_v=4, lowest_mv=2000, float_mv=3375, absorption_mv=3550, highest_mv=3650)
+FLOODED = Chemistry("flooded", highest_mv=2750, equalise_mv=2500)
+GEL = Chemistry("gel", highest_mv=2500, equalise_mv=2450)
+AGM = Chemistry("agm", highest_mv=2600, equalise_mv=2450)
+LIFEPO4 = _lifepo4()
 
 CHEMISTRIES = {"flooded": FLOODED, "gel": GEL, "agm": AGM, "lead_acid": AGM, "lifepo4": LIFEPO4}

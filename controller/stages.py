@@ -4,8 +4,9 @@ IDLE = 0
 BULK = 1
 ABSORPTION = 2
 FLOAT = 3
+EQUALISE = 4
 
-STAGE_NAMES = ("idle", "bulk", "absorption", "float")
+STAGE_NAMES = ("idle", "bulk", "absorption", "float", "equalise")
 
 # A tapering charge only approaches 100 %, so "full" needs a threshold.
 FULL_SOC = 0.99

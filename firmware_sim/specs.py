@@ -1,7 +1,8 @@
 """Frozen specifications of the equipment, and the design that says how much of it there is."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 from controller.chemistry import Chemistry
@@ -42,6 +43,7 @@ class ModuleSpec:
     degradation_per_year: float
     price: float
     diode: DiodeParameters | None = None
+    bypass_diodes: int = 3
 
 
 @dataclass(frozen=True)
@@ -76,9 +78,14 @@ class RegulatorSpec:
     max_input_v: float
     max_input_a: float
     max_array_ratio: float
-    efficiency: float
+    efficiency: float  # conversion and tracking together
     life_years: float
     price: float
+    tracking_efficiency: float = 1.0
+
+    @property
+    def conversion_efficiency(self) -> float:
+        return self.efficiency / self.tracking_efficiency
 
 
 @dataclass(frozen=True)
@@ -99,6 +106,7 @@ class BatterySpec:
     life_years: float
     end_of_life_capacity: float
     price: float
+    unit_resistance_ohm: float | None = None
 
     @property
     def units_in_series(self) -> int:
@@ -106,8 +114,11 @@ class BatterySpec:
 
     @property
     def cells(self) -> int:
-        """In series, for a bank of 12 V blocks. Lithium blocks are sold as both 12 V and 12.8 V."""
-        return max(round(self.bus_voltage_v / 12.4), 1) * self.chemistry.cells_per_12_v
+        """In series. Lithium sold as 12, 24 or 36 V has four cells to each 12 V, but 48 V has 15, and 51.2 V 16."""
+        cell = self.chemistry
+        if self.unit_voltage_v in (12, 24, 36):
+            return round(self.unit_voltage_v / 12) * cell.cells_per_12_v * self.units_in_series
+        return max(round(self.unit_voltage_v * 1000 / cell.nominal_mv), 1) * self.units_in_series
 
     @property
     def unit_energy_wh(self) -> float:
@@ -140,6 +151,35 @@ class ApplianceSpec:
     name: str
     power_w: float
     duration_s: int
+    priority: int = 0
+
+
+@dataclass(frozen=True)
+class SensorSpec:
+    """Noise is a standard deviation."""
+
+    resolution_mv: int = 10
+    resolution_ma: int = 5
+    noise_mv: float = 10.0
+    noise_ma: float = 5.0
+
+
+@dataclass(frozen=True)
+class RigSpec:
+    """What only the firmware fidelity needs."""
+
+    step_s: int = 1
+    room_temp_c: float | None = 20.0  # around the battery and regulators; None for the open air
+    sensors: SensorSpec = SensorSpec()
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """A user's changes to the controller's settings, by their names in `Settings`."""
+
+    battery: Mapping[str, int] = field(default_factory=dict)
+    regulator: Mapping[str, int | str] = field(default_factory=dict)
+    tail_c: float | None = None  # a rate, since a plan may change the size of the bank
 
 
 @dataclass(frozen=True)

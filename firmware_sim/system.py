@@ -1,6 +1,6 @@
 """Everything that is given before a design is chosen: site, load and kinds of equipment."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,8 +19,10 @@ from firmware_sim.specs import (
     InverterSpec,
     Models,
     RegulatorSpec,
+    RigSpec,
     SurfaceSpec,
     Topology,
+    Tuning,
 )
 from firmware_sim.units import Floats, Ints
 
@@ -30,6 +32,14 @@ class Exposure(NamedTuple):
 
     poa_w_m2: Floats
     point: PowerPoint
+
+
+class CellWeather(NamedTuple):
+    """What a surface's cells meet in each step of the year."""
+
+    incident_w_m2: Floats
+    transmitted_w_m2: Floats
+    temp_c: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +60,8 @@ class System:
     grid: GridSpec | None
     fixed_load: FixedLoad
     appliances: tuple[ApplianceSpec, ...]
+    tuning: Tuning = field(default_factory=Tuning)
+    rig: RigSpec = field(default_factory=RigSpec)
 
     @property
     def year_steps(self) -> int:
@@ -79,13 +91,18 @@ class System:
 
     @cached_property
     def _lit_sky(self) -> Sky:
-        return Sky(*(getattr(self.sky, field.name)[self.lit_steps] for field in fields(Sky)))
+        return Sky(*(getattr(self.sky, each.name)[self.lit_steps] for each in fields(Sky)))
 
     def exposure(self, surface: SurfaceSpec, tilt_deg: float) -> Exposure:
         light = plane_light(self._lit_sky, tilt_deg, surface.azimuth_deg, self.models)
         temp_c = cell_temp_c(surface.module, light.incident_w_m2, self.air_temp_c[self.lit_steps])
         point = power_point(surface.module, light.transmitted_w_m2, temp_c, self.models)
         return Exposure(light.incident_w_m2, point._replace(p_mp_w=point.p_mp_w * (1.0 - self.models.dc_loss)))
+
+    def cell_weather(self, surface: SurfaceSpec, tilt_deg: float) -> CellWeather:
+        light = plane_light(self._lit_sky, tilt_deg, surface.azimuth_deg, self.models)
+        incident_w_m2, transmitted_w_m2 = map(self.through_year, light)
+        return CellWeather(incident_w_m2, transmitted_w_m2, cell_temp_c(surface.module, incident_w_m2, self.air_temp_c))
 
     def through_year(self, lit_values: Floats) -> Floats:
         """Spread values for the lit steps over the year, with zeros for the dark."""

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import simpy
 from simpy.rt import RealtimeEnvironment
 
-from controller.stages import IDLE
+from controller.settings import Settings
+from controller.stages import ABSORPTION, BULK, IDLE
 from firmware_sim.plant.model import Plant
 from firmware_sim.plant.solar import Regulator
 from hil.charger import Setpoint
@@ -26,14 +27,17 @@ class Order:
     setpoint: Setpoint
 
 
-def orders(plant: Plant, regulator: Regulator, system_v: int, current_scale: float) -> Iterator[Order]:
+def orders(
+    plant: Plant, regulator: Regulator, settings: Settings, system_v: int, current_scale: float
+) -> Iterator[Order]:
     """Voltages are scaled per cell to `system_v`. The current is the regulator's own, times `current_scale`."""
     assert plant.bank is not None, "only a design with a battery has setpoints"
     battery = plant.bank.spec
     for step in plant.steps():
         stage = step.stage if regulator.output_w > 0.0 else IDLE
         current_a = max(plant.delivered_w(regulator), 0.0) / battery.bus_voltage_v * current_scale
-        voltage_v = bank_v(battery.chemistry, battery.chemistry.target_mv(stage), system_v)
+        target_mv = settings.absorption_mv if stage in (BULK, ABSORPTION) else settings.float_mv
+        voltage_v = bank_v(battery.chemistry, target_mv / settings.cells, system_v)
         yield Order(stage, Setpoint(voltage_v, round(current_a, 1)))
 
 

@@ -31,7 +31,7 @@ class BatteryLimits:
                 raise UnsafeError(f"{name}: {value:g} is not a battery's limit. Give the figure on its data sheet.")
 
 
-def bank_v(chemistry: Chemistry, cell_mv: int, system_v: int) -> float:
+def bank_v(chemistry: Chemistry, cell_mv: float, system_v: int) -> float:
     """A voltage per cell, scaled to a 12, 24, 36 or 48 V system."""
     return cell_mv * chemistry.cells_per_12_v * (system_v // 12) / 1000.0
 

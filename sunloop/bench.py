@@ -9,8 +9,8 @@ from typing import Any
 
 from controller.chemistry import Chemistry
 from controller.stages import STAGE_NAMES
+from firmware_sim.commissioning import commission
 from firmware_sim.plant.model import Plant
-from firmware_sim.plant.solar import Regulator
 from firmware_sim.units import HOUR_S
 from hil import bridge, safety
 from hil.charger import Profile, Reading, Setpoint
@@ -23,10 +23,9 @@ from hil.streamer import Streamer
 from hil.virtual.ports import open_virtual
 from hil.virtual.victron import VirtualVictron
 from sunloop.errors import InputError
-from sunloop.plan_file import PlanSource, choose_design
+from sunloop.plan_file import PlanSource, choose_design, surface_channels
 from sunloop.result import FORMAT
 from sunloop.scenario.loading import Scenario
-from sunloop.scenario.messages import suggestion
 from sunloop.simulation import first_step
 
 VIRTUAL = "virtual"
@@ -78,13 +77,17 @@ def run_bench(
     _check_request(request)
     notes = list(scenario.notes)
     start = first_step(scenario.calendar, request.start)
-    plant = Plant(scenario.system, choose_design(scenario, plan, notes), start)
+    design = choose_design(scenario, plan, notes)
+    plant = Plant(scenario.system, design, start)
     if plant.bank is None:
         raise InputError(
             f"{scenario.source.path}: the design has no battery, so there is nothing to charge. "
             "Use topology grid_battery or off_grid, with at least one string of batteries."
         )
-    regulator = _regulator(scenario, plant, request.surface)
+    offered = surface_channels(scenario, design, request.surface)
+    regulator = max(
+        (each for each in plant.regulators if each.channel in offered), key=lambda each: sum(each.array.available_w)
+    )
     battery, limits = plant.bank.spec, request.limits
     opening: AbstractContextManager[Line]
     if request.port == VIRTUAL:
@@ -102,7 +105,12 @@ def run_bench(
         report = BenchReport(line.name, charger, regulator.array.surface.name, profile, reading, writes, notes)
         guard = _guard(driver, battery.chemistry, limits, report)
         steps = request.hours * HOUR_S // scenario.system.step_s
-        orders = islice(bridge.orders(plant, regulator, profile.system_v, request.current_scale), steps)
+        orders = islice(
+            bridge.orders(
+                plant, regulator, commission(scenario.system, design), profile.system_v, request.current_scale
+            ),
+            steps,
+        )
         times = iter(scenario.calendar.stamps(start, steps))
 
         def record(order: bridge.Order, sent: Setpoint, late_s: float = 0.0) -> None:
@@ -131,19 +139,6 @@ def _check_request(request: Request) -> None:
     ):
         if not low <= value <= high:
             raise InputError(f"{option}: {value:g} is outside {low:g} to {high:g}. Choose within that.")
-
-
-def _regulator(scenario: Scenario, plant: Plant, surface: str | None) -> Regulator:
-    """The one with the largest array, on the named surface if there is one."""
-    if not plant.regulators:
-        raise InputError(
-            f"{scenario.source.path}: the design has no modules, so no regulator runs. Give a surface a count."
-        )
-    names = dict.fromkeys(each.array.surface.name for each in plant.regulators)
-    if surface is not None and surface not in names:
-        raise InputError(f"--surface: no surface with modules is called {surface!r}. {suggestion(surface, names)}")
-    fitting = (each for each in plant.regulators if surface in (None, each.array.surface.name))
-    return max(fitting, key=lambda each: sum(each.array.available_w))
 
 
 def _virtual_bench(

@@ -7,5 +7,10 @@ class InputError(ValueError):
     """A file, key or option is wrong. The message names it, the cause and the remedy."""
 
 
+def check_seed(seed: int) -> None:
+    if seed < 0:
+        raise InputError(f"--seed: {seed} is negative. Use 0 or more.")
+
+
 def place(path: Path | str, line: int | None = None) -> str:
     return f"{path}, line {line}" if line else str(path)

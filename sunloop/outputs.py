@@ -4,7 +4,7 @@ import json
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
@@ -69,6 +69,26 @@ def create(path: Path, text: str) -> None:
     except BaseException:
         path.unlink()
         raise
+
+
+def create_folder(folder: Path, texts: Mapping[Path, str]) -> None:
+    """Fill a folder that is new or empty."""
+    try:
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError(f"{folder}: it already holds something, and was left as it is. Choose a new folder.")
+        draft = _beside(folder)
+        try:
+            draft.mkdir()
+            for name, text in texts.items():
+                (draft / name).parent.mkdir(parents=True, exist_ok=True)
+                (draft / name).write_text(text, encoding="utf-8", newline="\n")
+            folder.mkdir(exist_ok=True)
+            for entry in draft.iterdir():
+                entry.rename(folder / entry.name)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+    except OSError as error:
+        raise _unwritable(folder, error) from None
 
 
 def as_json(document: object) -> str:

@@ -9,11 +9,13 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from firmware_sim.faults import Channel, channels
 from firmware_sim.specs import Design
 from firmware_sim.system import System
 from sunloop.errors import InputError, place
 from sunloop.result import FORMAT, Result
 from sunloop.scenario.loading import Scenario
+from sunloop.scenario.messages import suggestion
 from sunloop.scenario.values import Clock, Count, Tilt, clock_text
 from traces.text import FileError, read_text
 
@@ -77,6 +79,19 @@ def choose_design(scenario: Scenario, plan: PlanSource | None, notes: list[str])
             f"since a string takes {system.bank.units_in_series}."
         )
     return design
+
+
+def surface_channels(scenario: Scenario, design: Design, surface: str | None) -> list[Channel]:
+    """The design's regulators, or those on the surface that `--surface` names."""
+    found = channels(scenario.system, design)
+    if not found:
+        raise InputError(
+            f"{scenario.source.path}: the design has no modules, so no regulator runs. Give a surface a count."
+        )
+    names = dict.fromkeys(each.surface.name for each in found)
+    if surface is not None and surface not in names:
+        raise InputError(f"--surface: no surface with modules is called {surface!r}. {suggestion(surface, names)}")
+    return [each for each in found if surface in (None, each.surface.name)]
 
 
 def _planned_design(scenario: Scenario, plan: PlanSource, notes: list[str]) -> Design:

@@ -9,12 +9,12 @@ from typing import get_args
 from firmware_sim.specs import Topology
 from optimizer.building.planner import Method, Mode, Planner, choices_in_mode
 from optimizer.kernel.batch import Kernel
-from sunloop.errors import InputError
+from sunloop.errors import InputError, check_seed
 from sunloop.plan_file import choose_design
 from sunloop.result import Result
 from sunloop.scenario.choices import open_choices
 from sunloop.scenario.loading import Scenario
-from sunloop.simulation import Progress, run_design, simulate
+from sunloop.simulation import Progress, run_design
 
 COMPILING = "Compiling the planner, which only a first run needs"
 MOST_THREADS = 256
@@ -64,7 +64,9 @@ def plan(
         "proven_optimal": found.proven_optimal,
         "interrupted": found.interrupted,
     }
-    return replace(run_design(scenario, found.design, notes, 0, None, progress), search=search)
+    if scenario.settings.faults:
+        notes.append("A plan leaves out [faults]. To see what they do to it, run simulate with --plan.")
+    return replace(run_design(scenario, found.design, notes, progress=progress), search=search, events=[])
 
 
 def compare(
@@ -97,9 +99,9 @@ def _plan_each(scenario: Scenario, seed: int, threads: int | None, progress: Pro
                 progress(task if task == COMPILING else f"Planning {variant.topology}, {mode}", number / len(wanted))
 
         result = plan(variant, mode=mode, seed=seed, threads=threads, progress=report)
-        stored = result.to_dict()
+        design = choose_design(variant, result, [])
         # Twelve lifetimes of hours are too much to hold, and rarely wanted: run again on demand.
-        return replace(result, _make_hourly=lambda: simulate(variant, stored).hourly)
+        return replace(result, _make_hourly=lambda: run_design(variant, design, []).hourly)
 
     for number, (topology, mode) in enumerate(wanted):
         yield one(number, scenario.with_topology(topology), mode)
@@ -109,8 +111,7 @@ def _check_options(mode: str, method: str, seed: int, threads: int | None) -> No
     for option, value, allowed in (("--mode", mode, get_args(Mode)), ("--method", method, get_args(Method))):
         if value not in allowed:
             raise InputError(f"{option}: {value!r} is not a choice. Use one of: {', '.join(allowed)}.")
-    if seed < 0:
-        raise InputError(f"--seed: {seed} is negative. Use 0 or more.")
+    check_seed(seed)
     if threads is not None and not 1 <= threads <= MOST_THREADS:
         raise InputError(f"--threads: {threads} is outside 1 to {MOST_THREADS}. Choose within that.")
 

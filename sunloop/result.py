@@ -30,6 +30,8 @@ class Result:
     replacements: list[dict[str, Any]] = field(repr=False)
     reliability: dict[str, Any] = field(repr=False)
     notes: list[str] = field(repr=False)
+    events: list[dict[str, Any]] = field(repr=False)
+    firmware: dict[str, Any] | None = field(repr=False)
     search: dict[str, Any] | None = field(repr=False)
     _make_hourly: Callable[[], "pd.DataFrame"] = field(repr=False)
 
@@ -41,6 +43,5 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints and `plan --out` writes."""
         values = {each.name: getattr(self, each.name) for each in fields(self) if not each.name.startswith("_")}
-        if self.search is None:
-            del values["search"]
+        values = {name: value for name, value in values.items() if value is not None}
         return {"format": FORMAT, **deepcopy(values)}

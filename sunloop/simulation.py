@@ -1,29 +1,34 @@
 """Run one design in the SimPy model, and report on it."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
 from datetime import date
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
-import pandas as pd
 
-from controller.stages import STAGE_NAMES
-from firmware_sim.outcome import FLOWS
+from controller.core import Controller
+from firmware_sim.faults import Fault
 from firmware_sim.plant.lifetime import History, run_lifetime
 from firmware_sim.plant.model import Plant, Step
+from firmware_sim.rig.model import MakeFirmware, RigStep
 from firmware_sim.specs import Design
 from firmware_sim.units import DAY_S, HOUR_S, YEAR_DAYS, YEAR_S, Floats
 from optimizer.building.appraisal import unmet_share
 from optimizer.designs import Designs
-from sunloop.errors import InputError
+from sunloop.errors import InputError, check_seed
+from sunloop.firmware_run import FirmwareRun, check_length, run_firmware
+from sunloop.own_firmware import checked
+from sunloop.period import Period
 from sunloop.plan_file import PlanSource, choose_design, describe_design
 from sunloop.result import Result
 from sunloop.scenario.doubts import design_doubts
+from sunloop.scenario.faults import fault_notes, idle_reason, timed_faults
 from sunloop.scenario.loading import Scenario
 from traces.calendar import NOMINAL_YEAR, Calendar
 
+Fidelity = Literal["hourly", "firmware"]
 Progress = Callable[[str, float], None]
 
 _UNMET = Step._fields.index("unmet_w")
@@ -35,21 +40,51 @@ def simulate(
     *,
     start: str | None = None,
     days: int | None = None,
+    fidelity: Fidelity = "hourly",
+    seed: int = 0,
+    controller: MakeFirmware | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Run the scenario's own design, or a plan's, for the life of the system.
 
     `plan` is a result, its dictionary or its file. The run begins on `start` ("MM-DD"). With `days`,
-    `first_year` and `hourly` cover only that many days. `progress` gets a task and the share of it done.
+    `first_year` and `hourly` cover only that many days. At the firmware fidelity those days are run by
+    the controller that `controller(settings)` returns, with sensor noise from `seed`.
+    `progress` gets a task and the share of it done.
     """
-    years = scenario.settings.economics.years
-    if days is not None and not 1 <= days <= years * YEAR_DAYS:
-        raise InputError(
-            f"--days: {days} is outside 1 to {years * YEAR_DAYS:,}, the days in economics.years. Choose within that."
+    _check_options(scenario, days, fidelity, seed, controller is not None)
+    system, notes, by_firmware = scenario.system, list(scenario.notes), fidelity == "firmware"
+    if by_firmware:
+        days = check_length(days, system.rig.step_s)
+    design, first = choose_design(scenario, plan, notes), first_step(scenario.calendar, start)
+    faults = timed_faults(scenario.settings, scenario.calendar, first)
+    notes += fault_notes(faults, system, design, by_firmware, (days or YEAR_DAYS) * DAY_S)
+    faults = [each for each in faults if not idle_reason(each, system, design, by_firmware)]
+    detail = None
+    if by_firmware and days:
+        if system.models.module != "single_diode":
+            notes.append(
+                f"The firmware fidelity uses single-diode curves, but models.module is {system.models.module}. "
+                "Set it to single_diode to compare the two fidelities."
+            )
+        make, report = checked(controller) if controller else Controller, progress or (lambda _task, _done: None)
+        detail = run_firmware(
+            scenario, design, first, days, faults, seed, make, lambda done: report("Running the firmware", done)
         )
-    notes = list(scenario.notes)
-    design = choose_design(scenario, plan, notes)
-    return run_design(scenario, design, notes, first_step(scenario.calendar, start), days, progress)
+    return run_design(scenario, design, notes, first, days, faults, detail, progress)
+
+
+def _check_options(scenario: Scenario, days: int | None, fidelity: str, seed: int, own_controller: bool) -> None:
+    most_days = scenario.settings.economics.years * YEAR_DAYS
+    if days is not None and not 1 <= days <= most_days:
+        raise InputError(
+            f"--days: {days} is outside 1 to {most_days:,}, the days in economics.years. Choose within that."
+        )
+    if fidelity not in get_args(Fidelity):
+        raise InputError(f"--fidelity: {fidelity!r} is not a choice. Use hourly or firmware.")
+    if own_controller and fidelity != "firmware":
+        raise InputError("--controller: the hourly model runs no controller. Add --fidelity firmware.")
+    check_seed(seed)
 
 
 def first_step(calendar: Calendar, start: str | None) -> int:
@@ -66,19 +101,33 @@ def first_step(calendar: Calendar, start: str | None) -> int:
 
 
 def run_design(
-    scenario: Scenario, design: Design, notes: list[str], start: int, days: int | None, progress: Progress | None
+    scenario: Scenario,
+    design: Design,
+    notes: list[str],
+    start: int = 0,
+    days: int | None = None,
+    faults: Sequence[Fault] = (),
+    detail: FirmwareRun | None = None,
+    progress: Progress | None = None,
 ) -> Result:
+    """The hourly model runs the whole life. `detail` stands in for it over the days that are shown."""
     system, money = scenario.system, scenario.settings.economics
-    plant = Plant(system, design, start)
+    plant = Plant(system, design, start, [each for each in faults if each.kind != "sensor"])
     history = run_lifetime(
         plant, money.years, lambda done: progress("Simulating", done / money.years) if progress else None
     )
     run = _Run(scenario, design, history, start)
-    period_steps = (days or YEAR_DAYS) * DAY_S // system.step_s
-    shown = history.steps[:period_steps].copy() if days else history.steps
-    poa_kwh_m2 = {name: run.kwh(np.resize(each, period_steps)) for name, each in plant.poa_w_m2.items()}
+    period_hours = (days or YEAR_DAYS) * DAY_S // system.step_s
+    if detail:
+        period = Period(scenario.calendar, start, system.rig.step_s, RigStep._fields, detail.steps)
+    else:
+        period = Period(scenario.calendar, start, system.step_s, Step._fields, history.steps[:period_hours].copy())
+    whole_life = None if days else replace(period, steps=history.steps)
+    log = detail.log if detail else period.stage_log()
+    if log.left_out:
+        notes.append(f"There were too many events: the last {log.left_out:,} are not listed.")
+    poa_kwh_m2 = {name: run.kwh(np.resize(each, period_hours)) for name, each in plant.poa_w_m2.items()}
     reliability = run.reliability()
-    calendar = scenario.calendar
     return Result(
         name=scenario.name,
         topology=system.topology,
@@ -86,23 +135,23 @@ def run_design(
         years=money.years,
         feasible=not reliability["lacks"],
         design=describe_design(system, design),
-        first_year=run.energies_kwh(history.steps[:period_steps]) | {"poa_kwh_m2": poa_kwh_m2},
-        lifetime=run.energies_kwh(history.steps),
+        first_year=period.energies_kwh() | {"poa_kwh_m2": poa_kwh_m2},
+        lifetime=replace(period, step_s=system.step_s, steps=history.steps).energies_kwh(),
         cost=run.cost(),
-        period={"start": calendar.starts[start].isoformat(), "days": days or YEAR_DAYS},
+        period={
+            "start": scenario.calendar.starts[start].isoformat(),
+            "days": days or YEAR_DAYS,
+            "step_s": period.step_s,
+        },
         stringing=run.stringing(),
         replacements=run.replacements(),
         reliability=reliability,
         notes=[*notes, *design_doubts(system, design)],
+        events=period.listed(faults, log),
+        firmware=detail.summary if detail else None,
         search=None,
-        _make_hourly=lambda: _frame(shown, calendar.stamps(start, len(shown))),
+        _make_hourly=(whole_life or period).frame,
     )
-
-
-def _frame(steps: Floats, starts: pd.DatetimeIndex) -> pd.DataFrame:
-    frame = pd.DataFrame(steps[:, :-1], index=starts, columns=list(Step._fields[:-1]))
-    frame["stage"] = pd.Categorical.from_codes(steps[:, -1].astype(np.int8), categories=pd.Index(STAGE_NAMES))
-    return frame
 
 
 @dataclass(frozen=True)
@@ -116,9 +165,6 @@ class _Run:
 
     def kwh(self, power_w: Floats) -> float:
         return float(power_w.sum()) * self.scenario.system.step_s / HOUR_S / 1000.0
-
-    def energies_kwh(self, steps: Floats) -> dict[str, Any]:
-        return {f"{flow}_kwh": self.kwh(steps[:, column]) for column, flow in enumerate(FLOWS)}
 
     def cost(self) -> dict[str, float | None]:
         appraiser = self.scenario.appraiser

@@ -12,6 +12,23 @@ from firmware_sim.specs import DiodeParameters, ModuleSpec
 from firmware_sim.units import Floats
 
 
+def diode_at(module: ModuleSpec, light_w_m2: Floats, temp_c: Floats) -> tuple[Floats, ...]:
+    """The five parameters, in the order of `DiodeParameters`, at each light and cell temperature."""
+    diode = fit_diode(module)
+    curve = pvlib.pvsystem.calcparams_cec(
+        light_w_m2,
+        temp_c,
+        alpha_sc=module.i_sc_per_k * module.i_sc_a,
+        a_ref=diode.ideality_v,
+        I_L_ref=diode.photocurrent_a,
+        I_o_ref=diode.saturation_current_a,
+        R_sh_ref=diode.shunt_ohm,
+        R_s=diode.series_ohm,
+        Adjust=diode.adjust_percent,
+    )
+    return tuple(curve)
+
+
 @lru_cache(maxsize=256)
 def curve_shape(module: ModuleSpec) -> tuple[Floats, Floats]:
     """Power as a share of the peak, from short circuit (−1) through the peak (0) to open circuit (1)."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pvlib
 
-from firmware_sim.physics.diode import fit_diode
+from firmware_sim.physics.diode import diode_at
 from firmware_sim.specs import Models, ModuleSpec
 from firmware_sim.units import Floats
 
@@ -86,18 +86,7 @@ def _pvwatts(module: ModuleSpec, light_w_m2: Floats, temp_c: Floats) -> PowerPoi
 
 def _single_diode(module: ModuleSpec, light_w_m2: Floats, temp_c: Floats) -> PowerPoint:
     """The five-parameter model of De Soto, Klein and Beckman (2006)."""
-    diode = fit_diode(module)
-    curve = pvlib.pvsystem.calcparams_cec(
-        light_w_m2,
-        temp_c,
-        alpha_sc=module.i_sc_per_k * module.i_sc_a,
-        a_ref=diode.ideality_v,
-        I_L_ref=diode.photocurrent_a,
-        I_o_ref=diode.saturation_current_a,
-        R_sh_ref=diode.shunt_ohm,
-        R_s=diode.series_ohm,
-        Adjust=diode.adjust_percent,
-    )
+    curve = diode_at(module, light_w_m2, temp_c)
     point = pvlib.pvsystem.max_power_point(*curve, method="newton")
     return PowerPoint(
         point["p_mp"], point["v_mp"], pvlib.pvsystem.v_from_i(np.zeros_like(temp_c), *curve, method="newton")

@@ -6,8 +6,10 @@ from itertools import count
 import simpy
 
 from controller import dispatch
+from firmware_sim import faults
 from firmware_sim.physics import inverter
-from firmware_sim.specs import GridSpec, InverterSpec
+from firmware_sim.specs import Design, GridSpec, InverterSpec
+from firmware_sim.system import System
 from firmware_sim.units import YEAR_S, Floats
 
 
@@ -18,7 +20,7 @@ class Inverters:
         self.rating_w = spec.power_w * units
         self._idle_w = spec.idle_share * self.rating_w
         self._slope = spec.slope
-        self._bend_per_w = spec.bend / self.rating_w
+        self._bend_per_w = spec.bend / self.rating_w if units else 0.0
 
     def input_w(self, output_w: float) -> float:
         return inverter.input_w(output_w, self._idle_w, self._slope, self._bend_per_w)
@@ -38,6 +40,14 @@ class Grid:
         """Import, export and unmet load."""
         export_w, short_w = dispatch.grid_flows_w(load_w, output_w)
         return (short_w, export_w, 0.0) if self.connected else (0.0, export_w, short_w)
+
+
+def ac_side(system: System, design: Design, active: faults.Active = ()) -> tuple[Inverters, Grid]:
+    """In an outage, inverters with a battery behind them carry the load. Those without shut down."""
+    units = max(design.inverters - faults.lost_inverters(active), 0)
+    if system.connection and faults.grid_is_down(active):
+        return Inverters(system.inverter, units if system.bank and design.batteries else 0), Grid(None)
+    return Inverters(system.inverter, units), Grid(system.connection)
 
 
 class Loads:

@@ -4,6 +4,7 @@ from collections.abc import Generator
 
 import simpy
 
+from firmware_sim.faults import Channel
 from firmware_sim.physics import regulator
 from firmware_sim.physics.ageing import module_output_share
 from firmware_sim.specs import RegulatorSpec, SurfaceSpec
@@ -32,9 +33,10 @@ class Array:
 class Regulator:
     """An MPPT charge regulator with its array, standing for `count` that are all alike."""
 
-    def __init__(self, spec: RegulatorSpec, array: Array, count: int) -> None:
+    def __init__(self, spec: RegulatorSpec, array: Array, channel: Channel) -> None:
         self.array = array
-        self.count = count
+        self.channel = channel
+        self.count = channel.count
         self.output_w = 0.0  # of each, if the bus takes it all
         self._efficiency = spec.efficiency
         self._limit_w = spec.power_w

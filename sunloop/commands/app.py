@@ -7,12 +7,20 @@ from typing import Annotated
 import typer
 
 from hil.errors import DeviceError, UnsafeError
-from sunloop.commands import demo, design, hil, options
+from sunloop.commands import demo, design, firmware, hil, options
 from sunloop.display.terminal import say, show_error
 from sunloop.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, add_completion=False)
-for _command in (demo.demo, design.init, design.plan, design.compare, design.simulate):
+for _command in (
+    demo.demo,
+    design.init,
+    design.plan,
+    design.compare,
+    design.simulate,
+    firmware.trackers,
+    firmware.board,
+):
     app.command()(_command)
 
 _bench = typer.Typer(no_args_is_help=True, help="Work with a charge controller on a serial line.")

@@ -8,7 +8,7 @@ import typer
 
 from sunloop import outputs
 from sunloop.commands import options
-from sunloop.commands.options import From, Json, Overrides, PlanFile, ScenarioFile, Seed, Threads
+from sunloop.commands.options import From, Json, Overrides, OwnController, PlanFile, ScenarioFile, Seed, Threads
 from sunloop.display.results import show_comparison, show_result
 from sunloop.display.terminal import progress_bar, say, show_notes
 from sunloop.result import FORMAT, Result
@@ -31,24 +31,32 @@ def simulate(
     plan: PlanFile = None,
     start: From = None,
     days: Annotated[int | None, typer.Option(help="Report on this many days, instead of the first year.")] = None,
-    fidelity: Annotated[Literal["hourly"], typer.Option(help="The model's level of detail.")] = "hourly",
+    fidelity: Annotated[
+        Literal["hourly", "firmware"], typer.Option(help="Hours of energy, or seconds under the controller.")
+    ] = "hourly",
+    controller: OwnController = None,
+    seed: Seed = 0,
     hourly: Annotated[Path | None, typer.Option(metavar="OUT.csv", help="Write every step to this file.")] = None,
     assignments: Overrides = None,
     as_json: Json = False,
 ) -> None:
-    """Run a design hour by hour, and cost it.
+    """Run a design, and cost it.
 
     Example: sunloop simulate house.toml --from 06-21 --days 3 --hourly june.csv
     """
     from sunloop import simulation
+    from sunloop.own_firmware import load_firmware
 
     scenario = options.open_scenario(scenario_file, assignments)
     if hourly:
-        outputs.check_writable(hourly, [*scenario.source.files_read, *filter(None, [plan])])
+        outputs.check_writable(hourly, [*scenario.source.files_read, *filter(None, [plan, controller])])
+    own = load_firmware(controller) if controller else None
     with progress_bar() as progress:
-        result = simulation.simulate(scenario, plan, start=start, days=days, progress=progress)
+        result = simulation.simulate(
+            scenario, plan, start=start, days=days, fidelity=fidelity, seed=seed, controller=own, progress=progress
+        )
         if hourly:
-            progress("Writing the hours", 1.0)
+            progress("Writing the steps", 1.0)
             outputs.write_hourly(hourly, result.hourly)
     _present(result, as_json)
 

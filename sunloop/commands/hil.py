@@ -10,7 +10,7 @@ import typer
 from controller.chemistry import CHEMISTRIES
 from hil.safety import BatteryLimits
 from sunloop.commands import options
-from sunloop.commands.options import From, Json, Overrides, PlanFile, ScenarioFile
+from sunloop.commands.options import From, Json, Overrides, PlanFile, ScenarioFile, Surface
 from sunloop.display import terminal
 from sunloop.errors import InputError
 
@@ -39,9 +39,7 @@ def run(
     speed: Annotated[
         float | None, typer.Option(help="Simulated seconds per real second. Default: 1, or 3600 if virtual.")
     ] = None,
-    surface: Annotated[
-        str | None, typer.Option(help="Whose regulator to follow. Default: the largest array's.")
-    ] = None,
+    surface: Surface = None,
     current_scale: Annotated[float, typer.Option(help="Multiply the simulated current by this.")] = 1.0,
     assignments: Overrides = None,
     as_json: Json = False,

@@ -19,6 +19,10 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and n
 PlanFile = Annotated[Path | None, typer.Option("--plan", metavar="PLAN.json", help="Run this plan's design.")]
 From = Annotated[str | None, typer.Option("--from", metavar="MM-DD", help="The first day. Default: 01-01.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
+Surface = Annotated[str | None, typer.Option(help="Whose regulator to take. Default: the largest array's.")]
+OwnController = Annotated[
+    Path | None, typer.Option("--controller", metavar="FILE.py", help="Run your own: a file with make_controller.")
+]
 Threads = Annotated[int | None, typer.Option(help="Threads to search on. Default: one per core.")]
 
 ANSWER_IS_NO, BAD_INPUT, DEVICE_LOST, INTERRUPTED = 1, 2, 3, 130

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from sunloop.display.firmware import show_events, show_firmware_run
 from sunloop.display.terminal import counted, say, show_table, whole
 from sunloop.result import Result
 
@@ -51,6 +52,9 @@ def show_result(result: Result) -> None:
         ),
         "lrr",
     )
+    if result.firmware:
+        show_firmware_run(result)
+    show_events(result)
     if result.search:
         say()
         say(_search_summary(result.search), "dim")

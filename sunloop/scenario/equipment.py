@@ -25,7 +25,11 @@ _WORST_CURVE_FIT = 0.03
 
 def regulator_spec(table: Regulator) -> RegulatorSpec:
     low_v, high_v = table.mpp_window_v
-    return RegulatorSpec(mpp_window_v=(low_v, high_v), **table.model_dump(exclude={"mpp_window_v"}))
+    return RegulatorSpec(
+        mpp_window_v=(low_v, high_v),
+        efficiency=table.efficiency * table.tracking_efficiency,
+        **table.model_dump(exclude={"mpp_window_v", "efficiency"}),
+    )
 
 
 def battery_spec(table: Battery) -> BatterySpec:

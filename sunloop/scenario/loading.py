@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from firmware_sim.commissioning import commission
 from firmware_sim.specs import ApplianceSpec, Design, GridSpec, Models, SurfaceSpec, Topology
 from firmware_sim.system import System
 from firmware_sim.units import HOUR_S
@@ -16,11 +17,13 @@ from optimizer.money import Economics, yearly_weights
 from sunloop.errors import InputError
 from sunloop.scenario.doubts import doubts
 from sunloop.scenario.equipment import battery_spec, inverter_spec, regulator_spec
+from sunloop.scenario.faults import check_faults
 from sunloop.scenario.messages import MISSING, explain, suggestion
 from sunloop.scenario.modules import module_spec
 from sunloop.scenario.schema import FORMAT, MOST_MODULES_PER_SURFACE, Settings
 from sunloop.scenario.site import read_site
 from sunloop.scenario.source import Source, read_source
+from sunloop.scenario.tuning import naming_keys, rig_spec, tuning_spec
 from sunloop.scenario.values import KeyProblem
 from traces.calendar import Calendar
 
@@ -65,6 +68,7 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, object] 
     with _under("inverter", source):
         inverter = inverter_spec(settings.inverter)
     surfaces = _surfaces(settings, source)
+    check_faults(settings, source)
     site = read_site(settings, source, notes)
     system = System(
         topology=settings.topology,
@@ -81,9 +85,11 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, object] 
         grid=GridSpec(**settings.grid.model_dump()) if settings.grid else None,
         fixed_load=site.fixed_load,
         appliances=tuple(
-            ApplianceSpec(name, each.power_w, round(each.duration_h * HOUR_S))
+            ApplianceSpec(name, each.power_w, round(each.duration_h * HOUR_S), each.priority)
             for name, each in settings.appliances.items()
         ),
+        tuning=tuning_spec(settings.controller),
+        rig=rig_spec(settings.firmware),
     )
     requested = Design(
         module_counts=tuple(
@@ -96,6 +102,9 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, object] 
         starts_s=tuple(each.start for each in settings.appliances.values()),
     )
     _check_stringing(system, requested, source, notes)
+    with naming_keys(source):  # with a bank, whatever the topology, since `compare` tries them all
+        batteries = max(requested.batteries, battery.units_in_series) if battery else 0
+        commission(replace(system, topology="off_grid"), replace(requested, batteries=batteries))
     notes += doubts(system)
     return Scenario(settings.name, settings.topology, tuple(notes), settings, source, site.calendar, system, requested)
 

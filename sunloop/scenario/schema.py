@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from firmware_sim.specs import ModuleModel, SkyModel, Topology
+from sunloop.scenario.firmware_schema import Controller, Fault, Firmware
 from sunloop.scenario.values import (
     ANY_CASE,
     PAIR,
@@ -28,6 +29,7 @@ from sunloop.scenario.values import (
     VoltageRange,
     Whole,
     Zone,
+    about,
     clock_text,
 )
 
@@ -35,11 +37,8 @@ FORMAT = 1
 MOST_YEARS = 100
 MOST_SURFACES = 100
 MOST_APPLIANCES = 100
+MOST_FAULTS = 100
 MOST_MODULES_PER_SURFACE = 10_000
-
-
-def about(description: str) -> object:
-    return Field(description=description)
 
 
 class Weather(Table):
@@ -134,6 +133,7 @@ class Module(Table):
     degradation_per_year: Annotated[
         float, Field(ge=0, le=0.1), about("The share of the previous year's output lost each year.")
     ] = 0.005
+    bypass_diodes: Annotated[Whole, Field(ge=0, le=24), about("How many; they matter only in partial shade.")] = 3
     price: Annotated[Amount, about("The price of one, mounted.")]
 
 
@@ -160,7 +160,10 @@ class Regulator(Table):
     max_array_ratio: Annotated[
         float, Field(ge=0.1, le=3), about("The most rated module power on each, as a multiple of `power_w`.")
     ] = 1.0
-    efficiency: Annotated[Efficiency, about("Conversion and tracking together, as a share.")] = 0.95
+    efficiency: Annotated[Efficiency, about("Conversion, and tracking too unless the next key gives it.")] = 0.95
+    tracking_efficiency: Annotated[
+        Efficiency, about("A further factor in the hourly model, as `sunloop trackers` measures it.")
+    ] = 1.0
     life_years: Annotated[Life, about("Years until it is replaced, or `inf`.")] = 15.0
     price: Annotated[Amount, about("The price of one.")]
 
@@ -211,6 +214,9 @@ class Battery(Table):
     end_of_life_capacity: Annotated[
         float, Field(ge=0.1, le=1), about("The share of its capacity left when it is replaced.")
     ] = 0.8
+    unit_resistance_ohm: Annotated[
+        float | None, Field(ge=1e-6, le=10), about("One battery's internal resistance. Default: typical for its size.")
+    ] = None
     price: Annotated[Amount, about("The price of one battery.")]
 
 
@@ -268,6 +274,7 @@ class Appliance(Table):
         Clock | None, about("The last start that `plan` may choose, on the same day. Default: `start`.")
     ] = None
     start_step_min: Annotated[Whole, Field(ge=1, le=1440), about("The minutes between those choices.")] = 60
+    priority: Annotated[Whole, Field(ge=0, le=100), about("The firmware sheds the lowest first.")] = 0
 
     @property
     def window_s(self) -> tuple[int, int]:
@@ -334,6 +341,9 @@ class Settings(Table):
     grid: Grid | None = None
     reliability: Reliability = Reliability()
     economics: Economics = Economics()
+    controller: Controller = Controller()
+    firmware: Firmware = Firmware()
+    faults: Annotated[dict[str, Fault], Field(max_length=MOST_FAULTS)] = Field(default_factory=dict)
 
     def lacking_table(self, topology: Topology) -> str | None:
         """A table that `topology` needs and this scenario does not have."""

@@ -13,7 +13,7 @@ from traces.text import FileError, read_text_with_doubt
 
 LIMIT_MB = 1
 _PATH_ADVICE = "Write paths with forward slashes, or in single quotes."
-_NAMED_TABLES = ("modules", "surfaces", "appliances")
+_NAMED_TABLES = ("modules", "surfaces", "appliances", "faults")
 _ALTERNATIVES = {"load.file": "daily_w", "load.daily_w": "file"}
 
 

@@ -2,12 +2,15 @@
 
 import math
 import re
-from datetime import time, timedelta, timezone, tzinfo
+from contextlib import suppress
+from datetime import datetime, time, timedelta, timezone, tzinfo
 from difflib import get_close_matches
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+
+from traces.calendar import NOMINAL_YEAR
 
 # Beyond any building, and small enough that sums and products stay finite.
 LARGEST = 1e12
@@ -15,6 +18,10 @@ LARGEST = 1e12
 
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+def about(description: str) -> object:
+    return Field(description=description)
 
 
 class KeyProblem(ValueError):  # noqa: N818
@@ -33,6 +40,31 @@ def parse_clock_s(value: object) -> int:
     if not found:
         raise ValueError(f'{value!r} is not a time of day. Write it as "HH:MM", from "00:00" to "23:59".')
     return int(found[1]) * 3600 + int(found[2]) * 60
+
+
+def parse_moment(value: object) -> datetime:
+    """From "06-21 14:30", or "06-21" for its midnight."""
+    found = (
+        re.fullmatch(r"(\d\d?)-(\d\d?)(?:[ T]+(\d\d?):(\d\d)(?::00)?)?", value.strip())
+        if isinstance(value, str)
+        else None
+    )
+    if found:
+        month, day, hour, minute = map(int, found.groups("0"))
+        with suppress(ValueError):
+            return datetime(NOMINAL_YEAR, month, day, hour, minute)
+    raise ValueError(
+        f"{value!s:.40} is not a time in the model's 365-day year. "
+        'Write it in quotes as "MM-DD HH:MM", such as "06-21 14:30".'
+    )
+
+
+def _room_temp_c(value: object) -> float | None:
+    if value == "outdoors":
+        return None
+    if isinstance(value, bool) or not isinstance(value, int | float) or not -40 <= value <= 60:
+        raise ValueError(f'{value!r:.40} cannot be used. Give −40 to 60 °C, or "outdoors".')
+    return float(value)
 
 
 def clock_text(clock_s: int) -> str:
@@ -89,6 +121,8 @@ Limit = Annotated[float, Field(gt=0, allow_inf_nan=True), BeforeValidator(_not_n
 LimitOrZero = Annotated[float, Field(ge=0, allow_inf_nan=True), BeforeValidator(_not_nan)]
 Life = Annotated[float, Field(ge=0.1, allow_inf_nan=True), BeforeValidator(_not_nan)]
 Clock = Annotated[int, PlainValidator(parse_clock_s, json_schema_input_type=str)]
+Moment = Annotated[datetime, PlainValidator(parse_moment, json_schema_input_type=str)]
+RoomTemp = Annotated[float | None, PlainValidator(_room_temp_c, json_schema_input_type=float | str)]
 Zone = Annotated[tzinfo, PlainValidator(parse_zone, json_schema_input_type=str | float)]
 
 ANY_CASE = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)

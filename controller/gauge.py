@@ -1,0 +1,40 @@
+"""State of charge, by counting the energy that goes in and out."""
+
+from controller.fixed_point import clamp, milli_product
+from controller.settings import Settings
+from controller.signals import LOST
+
+_HOUR_MS = 3_600_000
+_MONTH_H = 730
+_TAIL_SOC_PERMILLE = 950
+
+
+class Gauge:
+    def __init__(self, settings: Settings) -> None:
+        self.soc_permille = settings.initial_soc_permille
+        self._settings = settings
+        self._held_mwh = max(self.soc_permille, 0) * settings.capacity_wh
+        self._odd_mj = 0
+        self._hour_ms = 0
+
+    def update(self, battery_mv: int, battery_ma: int, elapsed_ms: int) -> None:
+        settings = self._settings
+        if self.soc_permille == LOST:
+            resting_mv = battery_mv - milli_product(battery_ma, settings.resistance_uohm) // 1000
+            self._held_mwh = settings.chemistry.resting_soc_permille(resting_mv, settings.cells) * settings.capacity_wh
+        moved_mj = milli_product(milli_product(battery_mv, abs(battery_ma)), elapsed_ms)
+        if battery_ma > 0:
+            self._odd_mj += milli_product(moved_mj, settings.charge_efficiency_permille)
+        else:
+            self._odd_mj -= milli_product(moved_mj, 1_000_000 // settings.discharge_efficiency_permille)
+        self._hour_ms += elapsed_ms
+        if self._hour_ms >= _HOUR_MS:
+            self._hour_ms -= _HOUR_MS
+            self._held_mwh -= milli_product(self._held_mwh, settings.monthly_leak_permille) // _MONTH_H
+        self._held_mwh = clamp(self._held_mwh + self._odd_mj // 3600, 0, 1000 * settings.capacity_wh)
+        self._odd_mj %= 3600
+        self.soc_permille = self._held_mwh // settings.capacity_wh
+
+    def note_charged(self) -> None:
+        """A finished absorption corrects a count that has drifted low. The stop at 100 % corrects a high one."""
+        self._held_mwh = max(self._held_mwh, _TAIL_SOC_PERMILLE * self._settings.capacity_wh)

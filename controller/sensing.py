@@ -1,0 +1,33 @@
+"""Whether a sensor can be believed."""
+
+STUCK_MS = 60_000
+TRUSTED_AFTER_MS = 10_000
+
+
+class SensorWatch:
+    """A sensor is lost outside its range, and stuck if it holds one value while a witness says it should move."""
+
+    def __init__(self, lowest: int, highest: int, witness_moves: int = 0) -> None:
+        self._lowest = lowest
+        self._highest = highest
+        self._witness_moves = witness_moves
+        self._reading = lowest - 1
+        self._witness = 0
+        self._same_ms = 0
+        self._stuck = False
+        self._doubt_ms = 0
+
+    def failed(self, reading: int, witness: int, elapsed_ms: int, pinned: bool = False) -> bool:
+        """`pinned` says that a regulator is holding the quantity, so that it has a reason to stand still."""
+        if reading != self._reading or (pinned and not self._stuck):
+            self._reading, self._witness = reading, witness
+            self._same_ms, self._stuck = 0, False
+        elif self._same_ms + elapsed_ms < STUCK_MS:
+            self._same_ms += elapsed_ms
+        elif self._witness_moves and abs(witness - self._witness) >= self._witness_moves:
+            self._stuck = True
+        if self._stuck or not self._lowest <= reading <= self._highest:
+            self._doubt_ms = TRUSTED_AFTER_MS
+        elif self._doubt_ms > 0:
+            self._doubt_ms -= elapsed_ms
+        return self._doubt_ms > 0

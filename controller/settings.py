@@ -1,0 +1,130 @@
+"""Everything that a controller is told about its system, in integers, for the whole bank."""
+
+from controller.chemistry import CHEMISTRIES
+from controller.signals import LOST
+
+FORMAT = 1
+TRACKER_NAMES = ("perturb_observe", "incremental_conductance", "global_scan", "pwm")
+
+
+class SettingsError(ValueError):
+    """A setting is unknown or implausible. Its arguments are the setting's name and the reason."""
+
+
+class Appliance:
+    def __init__(self, name: str, start_s: int, duration_s: int, priority: int) -> None:
+        self.name = name
+        self.start_s = start_s
+        self.duration_s = duration_s
+        self.priority = priority  # the lowest is shed first
+
+
+class Settings:
+    """The preset for a bank of `cells` in series. Change what differs, then `plausibility.check` it."""
+
+    def __init__(self, chemistry: str, cells: int, capacity_mah: int) -> None:
+        if chemistry not in CHEMISTRIES:
+            raise SettingsError("chemistry", "it must be flooded, gel, agm or lifepo4")
+        if cells < 1 or capacity_mah < 1:
+            raise SettingsError("cells" if cells < 1 else "capacity_mah", "it must be above zero")
+        cell = CHEMISTRIES[chemistry]
+        self.chemistry = cell
+        self.cells = cells
+        self.capacity_mah = capacity_mah
+        self.resistance_uohm = cell.sag_mv_per_c * cells * 1_000_000 // capacity_mah
+
+        # The battery's limits, which no host can change.
+        self.max_mv = cell.max_mv * cells
+        self.max_charge_ma = capacity_mah // 5
+        self.max_discharge_ma = capacity_mah // 2
+        self.coldest_charge_mc = cell.coldest_charge_mc
+        self.hottest_charge_mc = cell.hottest_charge_mc
+
+        self.charge_ma = self.max_charge_ma
+        self.charge_w = 0  # a further limit, unless 0
+        self.absorption_mv = cell.absorption_mv * cells
+        self.absorption_s = 7200
+        self.tail_ma = max(capacity_mah * cell.tail_milli_c // 1000, 1)
+        self.float_mv = cell.float_mv * cells
+        self.recharge_mv = cell.recharge_mv * cells
+        self.equalise_mv = 0  # off
+        self.equalise_s = 3600
+        self.equalise_every_s = 60 * 86_400
+        self.compensation_uv_per_k = cell.compensation_uv_per_k  # per cell
+
+        self.disconnect_mv = cell.disconnect_mv * cells
+        self.disconnect_delay_s = 5
+        self.reconnect_mv = cell.reconnect_mv * cells
+        self.reconnect_delay_s = 300
+        self.derate_from_mc = 70_000
+        self.derate_to_mc = 85_000
+        self.stuck_mv = 5 * cells  # a change that the voltage sensor cannot miss
+        self.stuck_ma = max(capacity_mah // 100, 200)
+        self.host_timeout_s = 60
+
+        self.capacity_wh = max(capacity_mah * cell.nominal_mv * cells // 1_000_000, 1)
+        self.charge_efficiency_permille = 970 if cell.is_lithium else 900
+        self.discharge_efficiency_permille = self.charge_efficiency_permille
+        self.monthly_leak_permille = 0
+        self.initial_soc_permille = LOST  # judged from the voltage
+        self.min_soc_permille = 0
+        self.shed_soc_permille = 0
+
+        self.rated_ma = [self.max_charge_ma]  # the output of each PV input's converter
+        self.pv_low_mv = self.max_mv + 1000
+        self.pv_high_mv = 145_000
+        self.pv_max_mv = 150_000
+        self.tracker = "global_scan"
+        self.scan_every_s = 600
+        self.appliances: list[Appliance] = []
+
+    def to_dict(self) -> dict[str, object]:
+        """What `settings.json` holds."""
+        document: dict[str, object] = dict(self.__dict__)
+        document["format"] = FORMAT
+        document["chemistry"] = self.chemistry.name
+        document["rated_ma"] = list(self.rated_ma)
+        document["appliances"] = [[each.name, each.start_s, each.duration_s, each.priority] for each in self.appliances]
+        return document
+
+
+def from_dict(document: object) -> Settings:
+    """The reverse of `to_dict`. A setting that is left out takes the preset's value."""
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise SettingsError("format", "this firmware reads format " + str(FORMAT))
+    settings = Settings(
+        str(document.get("chemistry")),
+        _whole("cells", document.get("cells")),
+        _whole("capacity_mah", document.get("capacity_mah")),
+    )
+    for name, value in document.items():
+        if name == "appliances":
+            settings.appliances = [_appliance(row) for row in _rows(name, value)]
+        elif name == "rated_ma":
+            settings.rated_ma = [_whole(name, each) for each in _rows(name, value)]
+        elif name == "tracker":
+            settings.tracker = str(value)
+        elif name not in ("format", "chemistry"):
+            if name not in settings.__dict__:
+                raise SettingsError(name, "there is no such setting")
+            setattr(settings, name, _whole(name, value))
+    return settings
+
+
+def _whole(name: str, value: object) -> int:
+    if isinstance(value, bool) or not isinstance(value, int):
+        raise SettingsError(name, "it must be a whole number")
+    return value
+
+
+def _rows(name: str, value: object) -> list[object]:
+    if not isinstance(value, list):
+        raise SettingsError(name, "it must be a list")
+    return value
+
+
+def _appliance(row: object) -> Appliance:
+    if not isinstance(row, list) or len(row) != 4:
+        raise SettingsError("appliances", "each must be [name, start_s, duration_s, priority]")
+    start_s, duration_s, priority = (_whole("appliances", each) for each in row[1:])
+    return Appliance(str(row[0]), start_s, duration_s, priority)

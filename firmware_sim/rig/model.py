@@ -1,0 +1,202 @@
+"""A design and its controller as a SimPy model. The clock counts seconds from the start of the run."""
+
+from collections.abc import Callable, Generator, Sequence
+from itertools import count
+from typing import NamedTuple, Protocol
+
+import simpy
+
+from controller.core import Controller
+from controller.schedule import is_due
+from controller.settings import Settings
+from controller.signals import Commands, Readings
+from controller.timing import CLOCK_MASK
+from firmware_sim import faults
+from firmware_sim.commissioning import commission
+from firmware_sim.events import EventLog
+from firmware_sim.faults import Active, Fault, Timeline
+from firmware_sim.physics.interpolation import spread_level
+from firmware_sim.plant.ac_side import Inverters, ac_side
+from firmware_sim.plant.bus import share_power
+from firmware_sim.plant.stepping import Stepped
+from firmware_sim.rig.battery import BareBus, Battery
+from firmware_sim.rig.converter import Converter
+from firmware_sim.rig.sensors import Sensors
+from firmware_sim.rig.sunlight import MINUTES, Sunlight
+from firmware_sim.specs import Design
+from firmware_sim.system import System
+from firmware_sim.units import DAY_S
+
+_MINUTE_S = 60
+# The controller's clock wraps ten minutes into every run, so that firmware which minds shows it at once.
+_FIRST_TICK_MS = CLOCK_MASK + 1 - 600_000
+_ROUNDING_W = 1e-6
+
+
+class Firmware(Protocol):
+    def tick(self, now_ms: int, readings: Readings, /) -> Commands: ...
+
+
+MakeFirmware = Callable[[Settings], Firmware]
+
+
+class RigStep(NamedTuple):
+    """The hourly model's `Step`, and the battery's terminals."""
+
+    pv_dc_w: float
+    import_w: float
+    generator_w: float
+    load_w: float
+    unmet_w: float
+    export_w: float
+    curtailed_w: float
+    losses_w: float
+    stored_change_w: float
+    soc: float
+    stage: int
+    battery_v: float
+    battery_a: float
+    battery_temp_c: float
+
+
+class Rig(Stepped[RigStep]):
+    """New equipment at hour `first_step` of the year. Faults begin and end on whole minutes."""
+
+    def __init__(
+        self,
+        system: System,
+        design: Design,
+        first_step: int = 0,
+        timed: Sequence[Fault] = (),
+        seed: int = 0,
+        make_firmware: MakeFirmware = Controller,
+    ) -> None:
+        super().__init__()
+        self.system = system
+        self.step_s = system.rig.step_s
+        self.channels = faults.channels(system, design, timed)
+        settings = commission(system, design, self.channels)
+        self.log = EventLog([each.name for each in system.appliances])
+        self.trackable_j = self.missed_j = 0.0  # while the trackers were free to work
+        self._design = design
+        self._first_step = first_step
+        self._timeline = Timeline(timed)
+        self._appliances = [
+            (1 << index, start_s, each.duration_s, each.power_w)
+            for index, (each, start_s) in enumerate(zip(system.appliances, design.starts_s, strict=True))
+        ]
+
+        room_temp_c = self._room_temps_c(first_step)[0]
+        self.battery = BareBus(settings.chemistry.resting_mv(500, settings.cells) / 1000.0, 25.0)
+        if system.bank and design.batteries:
+            self.battery = battery = Battery(system.bank, design.batteries, self.step_s, room_temp_c)
+            self.start_ageing(battery.bank.age(self.env))
+        self.converters = [Converter(system.regulator, each.count, room_temp_c) for each in self.channels]
+        weather = {each.surface.name: (each.surface, each.tilt_deg) for each in self.channels}
+        on_cells = {name: system.cell_weather(*plane) for name, plane in weather.items()}
+        self._sunlight = [
+            Sunlight(system, each, on_cells[each.surface.name], _MINUTE_S // self.step_s) for each in self.channels
+        ]
+        self._sensors = Sensors(system.rig.sensors, [each.surface.name for each in self.channels], seed)
+        self._switched_off = Inverters(system.inverter, 0)
+        self._suffer(())
+        self._load_a = 0.0
+        self.firmware = make_firmware(settings)
+        self.env.process(self._run())
+
+    def _room_temps_c(self, hour: int) -> list[float]:
+        room_temp_c = self.system.rig.room_temp_c
+        temps_c: list[float] = spread_level(self.system.air_temp_c, hour, MINUTES).tolist()
+        return temps_c if room_temp_c is None else [room_temp_c] * MINUTES
+
+    def _suffer(self, active: Active) -> None:
+        self._active = active
+        self._states = [each.state(active) for each in self.channels]
+        for converter, state in zip(self.converters, self._states, strict=True):
+            converter.working = state.regulating
+        self._inverters, self._grid = ac_side(self.system, self._design, active)
+        self._sensors.fail(active)
+        self._sensors.readings.grid_ok = self._grid.connected
+
+    def _run(self) -> Generator[simpy.Event, None, None]:
+        """The one process that orders each step: measure, decide, and let the power flow."""
+        system, env, step_s = self.system, self.env, self.step_s
+        for hours in count(self._first_step):
+            hour = hours % system.year_steps
+            clock_s, fixed_w = int(system.clock_s[hour]), float(system.fixed_load.mean_w[hour])
+            for minute, room_temp_c in enumerate(self._room_temps_c(hour)):
+                for scales in self._begin_minute(hour, minute, room_temp_c):
+                    step = self._step(int(env.now), clock_s % DAY_S, fixed_w, scales)
+                    yield env.timeout(step_s)
+                    self._finished.append(step)
+                    clock_s += step_s
+
+    def _begin_minute(self, hour: int, minute: int, room_temp_c: float) -> list[tuple[float, ...]]:
+        """Whatever changes slowly. Returns each step's factors on the arrays' curves."""
+        if (active := self._timeline.active(self.env.now)) != self._active:
+            self._suffer(active)
+        self.battery.warm(room_temp_c, faults.forced_battery_temp_c(active), _MINUTE_S)
+        columns = []
+        for converter, sunlight, state in zip(self.converters, self._sunlight, self._states, strict=True):
+            curve, scales = sunlight.minute(hour, minute, state)
+            converter.follow(curve)
+            converter.warm(room_temp_c, _MINUTE_S)
+            columns.append(scales)
+        self._sensors.measure_temperatures(self.battery, self.converters)
+        return list(zip(*columns, strict=True)) or [()] * (_MINUTE_S // self.step_s)
+
+    def _step(self, now_s: int, clock_s: int, fixed_w: float, scales: tuple[float, ...]) -> RigStep:
+        battery, converters = self.battery, self.converters
+        readings = self._sensors.measure(battery, converters, self._load_a)
+        readings.clock_s = clock_s
+        commands = self.firmware.tick((_FIRST_TICK_MS + now_s * 1000) & CLOCK_MASK, readings)
+
+        served_w, shed_w, shed = fixed_w, 0.0, 0
+        for bit, start_s, duration_s, power_w in self._appliances:
+            if commands.appliances & bit:
+                served_w += power_w
+            elif is_due(clock_s, start_s, duration_s):
+                shed_w, shed = shed_w + power_w, shed | bit
+        if (commands.stage, commands.trips, shed) != self.log.state:
+            self.log.note(now_s, commands.stage, commands.trips, shed)
+
+        pv_dc_w = solar_w = missed_w = 0.0
+        bus_kv = battery.voltage_v / 1000.0
+        for index, each in enumerate(converters):
+            pv_dc_w += each.curve.peak_w * scales[index]
+            solar_w += each.offer_w(scales[index], commands.pv_mv[index] / 1000.0, commands.output_ma[index] * bus_kv)
+        acceptance_w, reserve_w = battery.limits_w(
+            commands.charge_mv / 1000.0, commands.charge_ma / 1000.0, commands.discharge_ma / 1000.0
+        )
+        inverters = self._inverters if commands.load_on else self._switched_off
+        charge_w, discharge_w, import_w, export_w, unmet_w, unused_w, inverter_loss_w = share_power(
+            solar_w, served_w, acceptance_w, reserve_w, inverters, self._grid
+        )
+        stored_change_w, bank_loss_w = battery.exchange(charge_w, discharge_w)
+        taken_w = solar_w - unused_w
+        for index, each in enumerate(converters):
+            each.settle(taken_w / solar_w if solar_w else 1.0)
+            if each.tracking:
+                missed_w += each.missed_w
+                self.trackable_j += each.window_peak_w * scales[index] * self.step_s
+        self.missed_j += missed_w * self.step_s
+        self._load_a = (taken_w - charge_w + discharge_w) / battery.voltage_v
+        readings.overloaded = unmet_w > _ROUNDING_W
+
+        possible_w = (pv_dc_w - missed_w) * self.system.regulator.conversion_efficiency
+        return RigStep(
+            pv_dc_w,
+            import_w,
+            0.0,
+            served_w + shed_w,
+            unmet_w + shed_w,
+            export_w,
+            possible_w - taken_w if possible_w - taken_w > 1e-9 else 0.0,  # less is rounding, of either sign
+            pv_dc_w - possible_w + bank_loss_w + inverter_loss_w,
+            stored_change_w,
+            battery.soc,
+            commands.stage,
+            battery.voltage_v,
+            battery.current_a,
+            battery.temp_c,
+        )

@@ -1,0 +1,47 @@
+"""An array's curves through the minutes of an hour."""
+
+import numpy as np
+
+from firmware_sim.faults import ArrayState, Channel, Shading
+from firmware_sim.physics.curves import Curve, string_curves
+from firmware_sim.physics.interpolation import spread_level, spread_mean
+from firmware_sim.physics.module import cell_temp_c
+from firmware_sim.system import CellWeather, System
+
+MINUTES = 60
+
+
+class Sunlight:
+    """A curve is worked out for each minute. Within the minute, its current follows the light."""
+
+    def __init__(self, system: System, channel: Channel, weather: CellWeather, steps_per_minute: int) -> None:
+        self._system = system
+        self._channel = channel
+        self._weather = weather
+        self._steps_per_minute = steps_per_minute
+        self._hour = -1
+        self._curves: dict[Shading, list[Curve]] = {}
+        self._light_w_m2 = self._temp_c = self._relative = np.zeros(0)
+
+    def minute(self, hour: int, minute: int, state: ArrayState) -> tuple[Curve, list[float]]:
+        """One string's curve, and for each step the factor that makes it the whole channel's."""
+        channel = self._channel
+        if hour != self._hour:
+            self._begin(hour)
+        if state.shading not in self._curves:
+            module = channel.surface.module
+            self._curves[state.shading] = string_curves(module, state.shading, self._light_w_m2, self._temp_c)
+        strings = state.strings * channel.count * (1.0 - self._system.models.dc_loss)
+        return self._curves[state.shading][minute], (self._relative[minute] * strings).tolist()
+
+    def _begin(self, hour: int) -> None:
+        self._hour, self._curves = hour, {}
+        light_w_m2 = spread_mean(self._weather.transmitted_w_m2, hour, MINUTES * self._steps_per_minute)
+        light_w_m2 = light_w_m2.reshape(MINUTES, -1)
+        self._light_w_m2 = light_w_m2.mean(axis=1)
+        self._relative = light_w_m2 / np.maximum(self._light_w_m2, 1e-12)[:, None]
+        self._temp_c = cell_temp_c(
+            self._channel.surface.module,
+            spread_mean(self._weather.incident_w_m2, hour, MINUTES),
+            spread_level(self._system.air_temp_c, hour, MINUTES),
+        )

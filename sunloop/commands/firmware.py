@@ -1,0 +1,70 @@
+"""`trackers` and `board`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sunloop.commands import options
+from sunloop.commands.options import Json, Overrides, OwnController, PlanFile, ScenarioFile, Seed, Surface
+from sunloop.display.terminal import counted, progress_bar, say, show_notes
+from sunloop.result import FORMAT
+
+
+def trackers(
+    scenario_file: ScenarioFile,
+    plan: PlanFile = None,
+    surface: Surface = None,
+    controller: OwnController = None,
+    seed: Seed = 0,
+    assignments: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Measure each tracker in steady light, on ramps and in partial shade.
+
+    Example: sunloop trackers cabin.toml
+    """
+    from sunloop.display.firmware import show_trackers
+    from sunloop.own_firmware import load_firmware
+    from sunloop.trackers import compare_trackers
+
+    scenario = options.open_scenario(scenario_file, assignments)
+    own = load_firmware(controller) if controller else None
+    with progress_bar() as progress:
+        report = compare_trackers(scenario, plan, surface=surface, seed=seed, controller=own, progress=progress)
+    show_notes(report["notes"])
+    if as_json:
+        options.print_json(report)
+    else:
+        show_trackers(report)
+
+
+def board(
+    scenario_file: ScenarioFile,
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="A new or empty folder.")],
+    plan: PlanFile = None,
+    surface: Surface = None,
+    assignments: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Write the firmware, with a design's settings and schedule, ready to copy to an RP2040 board.
+
+    Example: sunloop board cabin.toml --plan plan.json --out pico
+    """
+    from sunloop.board import board_settings, write_board_files
+    from sunloop.display.firmware import show_settings
+
+    scenario = options.open_scenario(scenario_file, assignments)
+    notes = list(scenario.notes)
+    settings = board_settings(scenario, plan, surface, notes)
+    written = write_board_files(out, settings)
+    show_notes(notes)
+    if as_json:
+        paths = [each.as_posix() for each in written]
+        options.print_json({"format": FORMAT, "files": paths, "settings": settings.to_dict(), "notes": notes})
+        return
+    say(f"Wrote {counted(len(written), 'file')} to {out}. This firmware has never run on a board.", "bold")
+    show_settings(settings)
+    say()
+    say("Match controller/board_rp2040.py to your circuit. Then, from that folder:")
+    say("mpremote cp -r controller settings.json main.py :")
