@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.table import Table
 
 BUILDING = str(files("sunloop").joinpath("templates", "building.toml"))
+CABIN = str(files("sunloop").joinpath("templates", "cabin.toml"))
 
 
 class Check(NamedTuple):

@@ -12,9 +12,11 @@ from machine import ADC, PWM, RTC, UART, WDT, Pin
 
 from controller.core import Controller
 from controller.fixed_point import clamp
-from controller.settings import Settings, SettingsError, from_dict
+from controller.settings import Settings, SettingsError
+from controller.settings_file import from_dict, to_dict
 from controller.signals import LOST, Commands, Readings
 from controller.thingset.server import ThingSet
+from controller.timing import CLOCK_MASK
 
 SETTINGS_FILE = "settings.json"
 TICK_MS = 100
@@ -88,7 +90,7 @@ class Board:
 
 def store(settings: Settings) -> None:
     with open(SETTINGS_FILE + ".new", "w") as file:
-        file.write(json.dumps(settings.to_dict()))
+        file.write(json.dumps(to_dict(settings)))
     os.rename(SETTINGS_FILE + ".new", SETTINGS_FILE)  # so that a power cut leaves one whole file
 
 
@@ -117,13 +119,15 @@ def main() -> None:
     readings = Readings(1)
     time.sleep_ms(GRACE_MS)
     watchdog = WDT(timeout=WATCHDOG_MS)
+    started = time.ticks_ms()
     try:
         while True:
-            began_ms = time.ticks_ms()
+            began = time.ticks_ms()
+            now_ms = time.ticks_diff(began, started) & CLOCK_MASK
             board.measure(readings)
-            board.apply(controller.tick(began_ms, readings))
-            link.poll(began_ms)
+            board.apply(controller.tick(now_ms, readings))
+            link.poll(now_ms)
             watchdog.feed()
-            time.sleep_ms(max(TICK_MS - time.ticks_diff(time.ticks_ms(), began_ms), 0))
+            time.sleep_ms(max(TICK_MS - time.ticks_diff(time.ticks_ms(), began), 0))
     finally:
         board.apply(Commands(1))

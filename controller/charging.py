@@ -2,7 +2,7 @@
 
 from controller.fixed_point import milli_quotient
 from controller.settings import Settings
-from controller.stages import ABSORPTION, BULK, EQUALISE, FLOAT, IDLE
+from controller.stages import ABSORPTION, BULK, EQUALISE, FILLED, FILLING, FLOAT, IDLE, RESTING
 from controller.timing import held_ms
 
 TAIL_MS = 60_000
@@ -77,7 +77,7 @@ class Charger:
             limit_ma = min(limit_ma, milli_quotient(settings.charge_w * 1000, battery_mv))
         if stage == EQUALISE:
             target_mv, limit_ma = settings.equalise_mv, min(limit_ma, settings.capacity_mah // 7)
-        elif stage in (BULK, ABSORPTION):
+        elif stage in FILLING:
             target_mv = settings.absorption_mv
         target_mv += shift_mv
         self.target_mv, self.limit_ma = target_mv if target_mv < settings.max_mv else settings.max_mv, limit_ma
@@ -89,7 +89,7 @@ class Charger:
             self._unequalised_s += self._odd_ms // 1000
             self._odd_ms %= 1000
         self._at_target = battery_mv >= self.target_mv - NEAR_TARGET_MV_PER_CELL * settings.cells
-        if stage in (IDLE, FLOAT):
+        if stage in RESTING:
             sagging = battery_mv < settings.recharge_mv + shift_mv and not self._at_target
             self._full = self._full and not (sagging and stage == IDLE)
             self._sag_ms = held_ms(self._sag_ms, sagging and stage == FLOAT, elapsed_ms)
@@ -104,10 +104,10 @@ class Charger:
     def _enter(self, stage: int) -> None:
         if self.stage == EQUALISE and self.equalised():
             self._unequalised_s = 0
-        if stage not in (BULK, ABSORPTION):  # a cloud does not restart the absorption time
+        if stage not in FILLING:  # a cloud does not restart the absorption time
             self._at_target_ms = 0
         if stage != IDLE:
-            self._full = stage in (FLOAT, EQUALISE)
+            self._full = stage in FILLED
         self.stage = stage
         self._equalising_ms = 0
         self._tail_ms = self._sag_ms = -1

@@ -1,19 +1,27 @@
 """The charge controller: readings in, commands out, once a tick. A tick allocates nothing."""
 
 from controller import plausibility, signals
+from controller.battery_sensors import BatterySensors
 from controller.charging import Charger
 from controller.gauge import Gauge
+from controller.global_scan import GlobalScan
+from controller.hill_climbers import IncrementalConductance, PerturbObserve
 from controller.host import Host
 from controller.protections import STOPS_CONVERTERS, STOPS_DISCHARGE, STOPS_LOAD, Protections
 from controller.pv_input import PvInput
 from controller.schedule import Schedule
 from controller.settings import Settings
 from controller.signals import Commands, Readings
-from controller.stages import ABSORPTION, EQUALISE, FLOAT
+from controller.stages import ABSORPTION, FILLED
 from controller.timing import tick_length_ms
-from controller.trackers import TRACKERS, Tracker
+from controller.trackers import Pwm, Tracker
 
-_STOPS_INPUT = signals.PV_SENSOR | signals.PV_OVER_VOLTAGE
+TRACKERS = {
+    "perturb_observe": PerturbObserve,
+    "incremental_conductance": IncrementalConductance,
+    "global_scan": GlobalScan,
+    "pwm": Pwm,
+}
 _BLINDS_GAUGE = signals.VOLTAGE_SENSOR | signals.CURRENT_SENSOR
 
 
@@ -25,14 +33,14 @@ class Controller:
         self.settings = settings
         self.host = Host(settings.host_timeout_s)
         self.gauge = Gauge(settings)
-        self.inputs = [PvInput(settings, rated_ma, make_tracker(settings)) for rated_ma in settings.rated_ma]
+        self.inputs = [PvInput(settings, index, make_tracker(settings)) for index in range(len(settings.rated_ma))]
         self.readings = Readings(len(self.inputs))  # the latest
         self.commands = Commands(len(self.inputs))
         self.uptime_s = 0
         self._charger = Charger(settings)
+        self._sensors = BatterySensors(settings)
         self._protections = Protections(settings)
         self._schedule = Schedule(settings)
-        self._input_trips = [0] * len(self.inputs)
         self._last_ms = -1
         self._odd_ms = 0
 
@@ -47,21 +55,20 @@ class Controller:
 
         trips = pv_mw = 0
         sunny = False
-        for index in range(len(self.inputs)):
-            each = self.inputs[index]
-            own = each.sense(readings.pv_mv[index], readings.pv_ma[index], readings.heatsink_mc[index], elapsed_ms)
-            self._input_trips[index] = own
-            trips |= own
+        for each in self.inputs:
+            trips |= each.sense(readings, elapsed_ms)
             pv_mw += each.power_mw
-            sunny = sunny or (each.lit and not own & _STOPS_INPUT)
-        trips |= protections.check_sensors(readings, commands, pv_mw, gauge.soc_permille, elapsed_ms)
+            sunny = sunny or each.ready
+        trips |= self._sensors.check(readings, commands, pv_mw, gauge.soc_permille, elapsed_ms)
         if not trips & _BLINDS_GAUGE:
             gauge.update(readings.battery_mv, readings.battery_ma, elapsed_ms)
-        trips |= protections.check_battery(readings, trips, gauge.soc_permille, elapsed_ms)
+        trips |= protections.check(readings, self._sensors.temp_mc, trips, gauge.soc_permille, elapsed_ms)
 
         commands.trips = trips
-        self._charge(sunny and self.host.converters_enabled and not trips & protections.stops_charge, elapsed_ms)
-        self._steer(self.host.converters_enabled and not trips & STOPS_CONVERTERS, elapsed_ms)
+        enabled = self.host.converters_enabled and not trips & STOPS_CONVERTERS
+        self._charge(sunny and enabled and not trips & protections.stops_charge, elapsed_ms)
+        for each in self.inputs:
+            each.steer(enabled, readings, commands, elapsed_ms)
         commands.load_on = self.host.load_enabled and not trips & STOPS_LOAD
         commands.discharge_ma = 0 if trips & STOPS_DISCHARGE else self.settings.max_discharge_ma
         commands.appliances = self._schedule.update(readings, gauge.soc_permille, commands.load_on, elapsed_ms)
@@ -69,19 +76,10 @@ class Controller:
 
     def _charge(self, possible: bool, elapsed_ms: int) -> None:
         charger, commands, readings = self._charger, self.commands, self.readings
-        charger.update(possible, readings.battery_mv, readings.battery_ma, self._protections.temp_mc, elapsed_ms)
+        charger.update(possible, readings.battery_mv, readings.battery_ma, self._sensors.temp_mc, elapsed_ms)
         # Under a host's current limit, a small current says nothing about the charge.
-        if commands.stage == ABSORPTION and charger.stage in (FLOAT, EQUALISE) and self.host.charge_ma.value < 0:
+        if commands.stage == ABSORPTION and charger.stage in FILLED and self.host.charge_ma.value < 0:
             self.gauge.note_charged()
         commands.stage = charger.stage
         commands.charge_mv = self.host.charge_mv.granted(charger.target_mv, self.settings.max_mv, elapsed_ms)
         commands.charge_ma = self.host.charge_ma.granted(charger.limit_ma, charger.limit_ma, elapsed_ms)
-
-    def _steer(self, allowed: bool, elapsed_ms: int) -> None:
-        commands, readings = self.commands, self.readings
-        for index in range(len(self.inputs)):
-            each = self.inputs[index]
-            may_run = allowed and not self._input_trips[index] & _STOPS_INPUT
-            each.steer(may_run, readings.pv_mv[index], readings.pv_ma[index], readings.battery_mv, elapsed_ms)
-            commands.pv_mv[index] = each.target_mv
-            commands.output_ma[index] = each.limit_ma if each.target_mv else 0

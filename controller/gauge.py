@@ -20,13 +20,13 @@ class Gauge:
     def update(self, battery_mv: int, battery_ma: int, elapsed_ms: int) -> None:
         settings = self._settings
         if self.soc_permille == LOST:
-            resting_mv = battery_mv - milli_product(battery_ma, settings.resistance_uohm) // 1000
+            resting_mv = battery_mv - settings.drop_mv(battery_ma)
             self._held_mwh = settings.chemistry.resting_soc_permille(resting_mv, settings.cells) * settings.capacity_wh
-        moved_mj = milli_product(milli_product(battery_mv, abs(battery_ma)), elapsed_ms)
         if battery_ma > 0:
-            self._odd_mj += milli_product(moved_mj, settings.charge_efficiency_permille)
+            cells_mv = battery_mv * settings.charge_efficiency_permille // 1000
         else:
-            self._odd_mj -= milli_product(moved_mj, 1_000_000 // settings.discharge_efficiency_permille)
+            cells_mv = battery_mv * 1000 // settings.discharge_efficiency_permille
+        self._odd_mj += milli_product(milli_product(battery_ma, cells_mv), elapsed_ms)
         self._hour_ms += elapsed_ms
         if self._hour_ms >= _HOUR_MS:
             self._hour_ms -= _HOUR_MS

@@ -3,6 +3,7 @@
 from controller.fixed_point import decimal
 from controller.settings import TRACKER_NAMES, Settings, SettingsError
 from controller.signals import LOST
+from controller.voltage_order import check_charging_voltages, check_load_voltages
 
 _DAY_S = 86_400
 _RANGES = (
@@ -20,6 +21,7 @@ _RANGES = (
     ("derate_to_mc", 0, 120_000),
     ("stuck_mv", 1, 1 << 62),
     ("stuck_ma", 1, 1 << 62),
+    ("stuck_pv_ma", 1, 1 << 62),
     ("host_timeout_s", 1, 600),
     ("capacity_wh", 1, 1 << 62),
     ("charge_efficiency_permille", 100, 1000),
@@ -31,51 +33,17 @@ _RANGES = (
 )
 
 
-def gap_mv(settings: Settings) -> int:
-    """The least room between two thresholds that must not chatter: 0.4 V on a 12 V battery."""
-    return 400 * settings.cells // settings.chemistry.cells_per_12_v
-
-
 def check(settings: Settings) -> None:
     """Raises `SettingsError`."""
     for name, lowest, highest in _RANGES:
         if not lowest <= getattr(settings, name) <= highest:
             bounds = "at least " + str(lowest) if highest == 1 << 62 else "from " + str(lowest) + " to " + str(highest)
             raise SettingsError(name, "it must be " + bounds)
-    _check_charging_voltages(settings)
-    _check_load_voltages(settings)
+    check_charging_voltages(settings)
+    check_load_voltages(settings)
     for name, holds, reason in _other_rules(settings):
         if not holds:
             raise SettingsError(name, reason)
-
-
-def _check_charging_voltages(settings: Settings) -> None:
-    cell, cells = settings.chemistry, settings.cells
-    safe_mv, safe = cell.highest_mv * cells, "the most that " + str(cells) + " " + cell.name + " cells can take"
-    if settings.equalise_mv:
-        if cell.is_lithium:
-            raise SettingsError("equalise_mv", "lithium cells must never be equalised. Switch equalising off")
-        _at_most(settings, "equalise_mv", safe_mv, safe)
-        _at_most(settings, "equalise_mv", settings.max_mv, "the battery's highest voltage")
-    _at_most(settings, "absorption_mv", safe_mv, safe)
-    _at_most(settings, "max_mv", safe_mv, safe)
-    _at_most(settings, "absorption_mv", settings.max_mv, "the battery's highest voltage")
-    _at_least(settings, "absorption_mv", cell.resting_mv(1000, cells), "the resting voltage of the full bank")
-    if settings.equalise_mv:
-        _at_least(settings, "equalise_mv", settings.absorption_mv, "the absorption voltage")
-    _at_most(settings, "float_mv", settings.absorption_mv, "the absorption voltage")
-    _at_least(settings, "float_mv", cell.resting_mv(500, cells), "the resting voltage of the half-full bank")
-    _at_most(settings, "recharge_mv", settings.float_mv, "the float voltage")
-    _at_most(settings, "recharge_mv", settings.absorption_mv - gap_mv(settings), "a margin under absorption")
-
-
-def _check_load_voltages(settings: Settings) -> None:
-    gap, lowest_mv = gap_mv(settings), settings.chemistry.lowest_mv * settings.cells
-    _at_least(settings, "disconnect_mv", lowest_mv + gap, "a margin over a dead battery's voltage")
-    _at_most(settings, "disconnect_mv", settings.float_mv - gap, "a margin under the float voltage")
-    _at_least(settings, "recharge_mv", settings.disconnect_mv + gap, "a margin over the disconnect voltage")
-    _at_least(settings, "reconnect_mv", settings.disconnect_mv + gap, "a margin over the disconnect voltage")
-    _at_most(settings, "reconnect_mv", settings.float_mv, "the float voltage")
 
 
 def _other_rules(settings: Settings) -> tuple[tuple[str, bool, str], ...]:
@@ -130,17 +98,3 @@ def _other_rules(settings: Settings) -> tuple[tuple[str, bool, str], ...]:
             "each must start within the day, and run for at most a day",
         ),
     )
-
-
-def _at_most(settings: Settings, name: str, limit_mv: int, limit: str) -> None:
-    if getattr(settings, name) > limit_mv:
-        raise SettingsError(name, _sentence(getattr(settings, name), "above", limit_mv, limit) + " Lower it")
-
-
-def _at_least(settings: Settings, name: str, limit_mv: int, limit: str) -> None:
-    if getattr(settings, name) < limit_mv:
-        raise SettingsError(name, _sentence(getattr(settings, name), "below", limit_mv, limit) + " Raise it")
-
-
-def _sentence(value_mv: int, side: str, limit_mv: int, limit: str) -> str:
-    return decimal(value_mv) + " V is " + side + " " + limit + ", " + decimal(limit_mv) + " V."

@@ -10,10 +10,6 @@ RETRY_MS = 300_000
 _DAY_S = 86_400
 
 
-def is_due(clock_s: int, start_s: int, duration_s: int) -> bool:
-    return (clock_s - start_s) % _DAY_S < duration_s
-
-
 class Schedule:
     def __init__(self, settings: Settings) -> None:
         appliances = settings.appliances
@@ -38,7 +34,7 @@ class Schedule:
         """The appliances to have on. With the time of day unknown, there are none."""
         clock_s, due = readings.clock_s, 0
         for bit, start_s, duration_s, shed_permille in self._rows:
-            if clock_s >= 0 and is_due(clock_s, start_s, duration_s):
+            if clock_s >= 0 and (clock_s - start_s) % _DAY_S < duration_s:
                 due |= bit
             if shed_permille > 0 and soc_permille <= shed_permille:
                 self._starved |= bit

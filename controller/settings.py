@@ -1,9 +1,9 @@
 """Everything that a controller is told about its system, in integers, for the whole bank."""
 
 from controller.chemistry import CHEMISTRIES
+from controller.fixed_point import milli_product
 from controller.signals import LOST
 
-FORMAT = 1
 TRACKER_NAMES = ("perturb_observe", "incremental_conductance", "global_scan", "pwm")
 
 
@@ -60,6 +60,7 @@ class Settings:
         self.derate_to_mc = 85_000
         self.stuck_mv = 5 * cells  # a change that the voltage sensor cannot miss
         self.stuck_ma = max(capacity_mah // 100, 200)
+        self.stuck_pv_ma = 200  # under this, a PV current is too coarse to judge
         self.host_timeout_s = 60
 
         self.capacity_wh = max(capacity_mah * cell.nominal_mv * cells // 1_000_000, 1)
@@ -78,53 +79,6 @@ class Settings:
         self.scan_every_s = 600
         self.appliances: list[Appliance] = []
 
-    def to_dict(self) -> dict[str, object]:
-        """What `settings.json` holds."""
-        document: dict[str, object] = dict(self.__dict__)
-        document["format"] = FORMAT
-        document["chemistry"] = self.chemistry.name
-        document["rated_ma"] = list(self.rated_ma)
-        document["appliances"] = [[each.name, each.start_s, each.duration_s, each.priority] for each in self.appliances]
-        return document
-
-
-def from_dict(document: object) -> Settings:
-    """The reverse of `to_dict`. A setting that is left out takes the preset's value."""
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise SettingsError("format", "this firmware reads format " + str(FORMAT))
-    settings = Settings(
-        str(document.get("chemistry")),
-        _whole("cells", document.get("cells")),
-        _whole("capacity_mah", document.get("capacity_mah")),
-    )
-    for name, value in document.items():
-        if name == "appliances":
-            settings.appliances = [_appliance(row) for row in _rows(name, value)]
-        elif name == "rated_ma":
-            settings.rated_ma = [_whole(name, each) for each in _rows(name, value)]
-        elif name == "tracker":
-            settings.tracker = str(value)
-        elif name not in ("format", "chemistry"):
-            if name not in settings.__dict__:
-                raise SettingsError(name, "there is no such setting")
-            setattr(settings, name, _whole(name, value))
-    return settings
-
-
-def _whole(name: str, value: object) -> int:
-    if isinstance(value, bool) or not isinstance(value, int):
-        raise SettingsError(name, "it must be a whole number")
-    return value
-
-
-def _rows(name: str, value: object) -> list[object]:
-    if not isinstance(value, list):
-        raise SettingsError(name, "it must be a list")
-    return value
-
-
-def _appliance(row: object) -> Appliance:
-    if not isinstance(row, list) or len(row) != 4:
-        raise SettingsError("appliances", "each must be [name, start_s, duration_s, priority]")
-    start_s, duration_s, priority = (_whole("appliances", each) for each in row[1:])
-    return Appliance(str(row[0]), start_s, duration_s, priority)
+    def drop_mv(self, battery_ma: int) -> int:
+        """Across the battery's internal resistance."""
+        return milli_product(battery_ma, self.resistance_uohm) // 1000

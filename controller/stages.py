@@ -6,6 +6,11 @@ ABSORPTION = 2
 FLOAT = 3
 EQUALISE = 4
 
+# Named, since MicroPython would build a tuple written in place on every tick.
+FILLING = (BULK, ABSORPTION)
+FILLED = (FLOAT, EQUALISE)
+RESTING = (IDLE, FLOAT)
+
 STAGE_NAMES = ("idle", "bulk", "absorption", "float", "equalise")
 
 # A tapering charge only approaches 100 %, so "full" needs a threshold.

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from controller import plausibility
+from controller import plausibility, voltage_order
 from controller.settings import Appliance, Settings
 from firmware_sim.faults import Channel
 from firmware_sim.physics import terminals
@@ -11,8 +11,6 @@ from firmware_sim.specs import BatterySpec, Design, SensorSpec, Tuning
 from firmware_sim.system import System
 
 _BARE_BUS_CELLS, _BARE_BUS_MAH = 24, 100_000
-# The voltage disconnect backs up the count of charge, so by default it lies this far beyond `min_soc`.
-_BACKSTOP_PERMILLE = 100
 
 
 def commission(system: System, design: Design, channels: Sequence[Channel] = ()) -> Settings:
@@ -64,11 +62,11 @@ def battery_settings(spec: BatterySpec, units: int, tuning: Tuning) -> Settings:
     settings.initial_soc_permille = _milli(spec.initial_soc)
     settings.min_soc_permille = settings.shed_soc_permille = _milli(spec.min_soc)
 
-    given, gap_mv = tuning.battery, plausibility.gap_mv(settings)
+    given, gap_mv = tuning.battery, voltage_order.gap_mv(settings)
     for name, value in given.items():
         setattr(settings, name, value)
-    backstop_mv = cell.resting_mv(settings.min_soc_permille - _BACKSTOP_PERMILLE, cells)
-    if "disconnect_mv" not in given:
+    if "disconnect_mv" not in given:  # it backs up the count of charge, so it lies well beyond min_soc
+        backstop_mv = cell.resting_mv(settings.min_soc_permille // 2, cells)
         settings.disconnect_mv = min(settings.disconnect_mv, backstop_mv)
     if "reconnect_mv" not in given:
         settings.reconnect_mv = max(settings.reconnect_mv, settings.disconnect_mv + gap_mv)
@@ -86,6 +84,7 @@ def _allow_for(sensors: SensorSpec, settings: Settings) -> None:
     """A coarse sensor is not stuck merely because it misses a small change."""
     settings.stuck_mv = max(settings.stuck_mv, 3 * sensors.resolution_mv)
     settings.stuck_ma = max(settings.stuck_ma, 4 * sensors.resolution_ma)
+    settings.stuck_pv_ma = max(settings.stuck_pv_ma, 40 * sensors.resolution_ma)
 
 
 def _milli(value: float) -> int:

@@ -8,7 +8,7 @@ import simpy
 from simpy.rt import RealtimeEnvironment
 
 from controller.settings import Settings
-from controller.stages import ABSORPTION, BULK, IDLE
+from controller.stages import FILLING, IDLE
 from firmware_sim.plant.model import Plant
 from firmware_sim.plant.solar import Regulator
 from hil.charger import Setpoint
@@ -36,7 +36,7 @@ def orders(
     for step in plant.steps():
         stage = step.stage if regulator.output_w > 0.0 else IDLE
         current_a = max(plant.delivered_w(regulator), 0.0) / battery.bus_voltage_v * current_scale
-        target_mv = settings.absorption_mv if stage in (BULK, ABSORPTION) else settings.float_mv
+        target_mv = settings.absorption_mv if stage in FILLING else settings.float_mv
         voltage_v = bank_v(battery.chemistry, target_mv / settings.cells, system_v)
         yield Order(stage, Setpoint(voltage_v, round(current_a, 1)))
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import controller
 from controller.settings import Settings
+from controller.settings_file import to_dict
 from controller.signals import LOST
 from firmware_sim.commissioning import commission, one_regulator
 from sunloop import outputs
@@ -45,6 +46,6 @@ def write_board_files(folder: Path, settings: Settings) -> list[Path]:
         Path("controller", path.relative_to(sources)): path.read_text(encoding="utf-8")
         for path in sorted(sources.rglob("*.py"))
     }
-    texts |= {Path("main.py"): _MAIN, Path("settings.json"): outputs.as_json(settings.to_dict())}
+    texts |= {Path("main.py"): _MAIN, Path("settings.json"): outputs.as_json(to_dict(settings))}
     outputs.create_folder(folder, texts)
     return list(texts)

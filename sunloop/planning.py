@@ -66,7 +66,7 @@ def plan(
     }
     if scenario.settings.faults:
         notes.append("A plan leaves out [faults]. To see what they do to it, run simulate with --plan.")
-    return replace(run_design(scenario, found.design, notes, progress=progress), search=search, events=[])
+    return replace(run_design(scenario, found.design, notes, progress=progress), search=search)
 
 
 def compare(

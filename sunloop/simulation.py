@@ -9,6 +9,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from controller.core import Controller
+from firmware_sim.events import EventLog
 from firmware_sim.faults import Fault
 from firmware_sim.plant.lifetime import History, run_lifetime
 from firmware_sim.plant.model import Plant, Step
@@ -123,7 +124,7 @@ def run_design(
     else:
         period = Period(scenario.calendar, start, system.step_s, Step._fields, history.steps[:period_hours].copy())
     whole_life = None if days else replace(period, steps=history.steps)
-    log = detail.log if detail else period.stage_log()
+    log = detail.log if detail else period.stage_log() if days else EventLog()
     if log.left_out:
         notes.append(f"There were too many events: the last {log.left_out:,} are not listed.")
     poa_kwh_m2 = {name: run.kwh(np.resize(each, period_hours)) for name, each in plant.poa_w_m2.items()}

@@ -3,8 +3,7 @@
 from functools import partial
 from typing import Any
 
-from controller.core import Controller
-from controller.trackers import TRACKERS
+from controller.core import TRACKERS, Controller
 from firmware_sim.commissioning import commission, one_regulator
 from firmware_sim.rig.model import MakeFirmware
 from firmware_sim.rig.tracker_trials import TICK_MS, Harvest, Trials

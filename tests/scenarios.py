@@ -4,13 +4,16 @@ from dataclasses import replace
 from functools import cache
 from itertools import islice
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 from hypothesis import strategies as st
 
 import sunloop
+from firmware_sim.faults import Fault, FaultKind, Sensor, SensorFailure
 from firmware_sim.plant.model import Plant, Step
+from firmware_sim.rig.model import Rig, RigStep
 from firmware_sim.specs import Design
 
 ROOT = Path(__file__).parent.parent
@@ -46,8 +49,13 @@ def changed(system, **parts):
     )
 
 
-def steps(system, design, count, first_step=0):
-    return pd.DataFrame(islice(Plant(system, design, first_step).steps(), count), columns=Step._fields)
+def steps(system, design, count, first_step=0, faults=()):
+    return pd.DataFrame(islice(Plant(system, design, first_step, faults).steps(), count), columns=Step._fields)
+
+
+def rig_steps(system, design, hours, first_step=0, faults=(), seed=0):
+    rig = Rig(system, design, first_step, faults, seed)
+    return pd.DataFrame(islice(rig.steps(), hours * 3600 // rig.step_s), columns=RigStep._fields), rig
 
 
 def imbalance(table, unit="w"):
@@ -105,6 +113,26 @@ def random_design(seed, system):
             starts_s=tuple(int(rng.integers(96)) * 900 for _ in system.appliances),
         )
     )
+
+
+def random_faults(seed, hours):
+    rng = np.random.default_rng(seed)
+    return [
+        Fault(
+            f"fault {number}",
+            str(rng.choice(get_args(FaultKind))),
+            *(60 * np.sort(rng.choice(60 * hours, 2, replace=False))).tolist(),
+            surface=[None, "roof"][rng.integers(2)],
+            count=int(rng.integers(1, 4)),
+            shaded_share=rng.uniform(0.01, 1),
+            light_share=float(rng.choice([0, 0.3, 1])),
+            temp_c=rng.uniform(-30, 10),
+            sensor=str(rng.choice(get_args(Sensor))),
+            failure=str(rng.choice(get_args(SensorFailure))),
+            offset=rng.uniform(-20, 20),
+        )
+        for number in range(8)
+    ]
 
 
 seeds = st.integers(0, 2**32)

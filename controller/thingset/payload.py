@@ -63,6 +63,10 @@ def thousandths(text: str) -> int:
     return -int(digits or "0") if negative else int(digits or "0")
 
 
+def as_object(rows: list[tuple[str, str]]) -> str:
+    return "{" + ",".join('"' + name + '":' + value for name, value in rows) + "}"
+
+
 def _parts(text: str, brackets: str) -> list[str]:
     if len(text) < 2 or text[0] != brackets[0] or text[-1] != brackets[1]:
         raise RequestError(MALFORMED)

@@ -61,7 +61,8 @@ class Terminals:
             charge_ohm = lift_v * ceiling_v / (room_w + 1e-6)
         self._charge_ohm = charge_ohm
         in_a = charge_a if charge_a * charge_ohm < lift_v else lift_v / charge_ohm if lift_v > 0.0 else 0.0
-        out_a = min(discharge_a, source_v / (2.0 * self._ohm))  # beyond this, more current gives less power
+        most_a = 0.5 * source_v / self._ohm  # beyond this, more current gives less power
+        out_a = discharge_a if discharge_a < most_a else most_a
         return (source_v + in_a * charge_ohm) * in_a, (source_v - out_a * self._ohm) * out_a
 
     def voltage_v(self, power_w: float) -> float:

@@ -33,6 +33,7 @@ class Disturbance:
         settings: Settings,
     ) -> None:
         self.timeline = Timeline(timed)
+        self.too_cold = False  # to charge, at the end of the last step
         self._system = system
         self._design = design
         self._first_step = first_step
@@ -54,6 +55,7 @@ class Disturbance:
                 pv_dc_w += available_w * each.count
                 solar_w += output_w * each.count
             may_charge, may_discharge = self._battery_may(active)
+            self.too_cold = not may_charge
             shares = share_power(
                 solar_w,
                 load_w,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import simpy
 
-from controller.stages import charge_stage
+from controller.stages import IDLE, charge_stage
 from firmware_sim.commissioning import commission
 from firmware_sim.faults import Fault, channels
 from firmware_sim.physics import load, regulator
@@ -108,8 +108,9 @@ class Plant(Stepped[Step]):
                 acceptance_w, reserve_w = bank.limits_w()
             if disturbance and env.now > calm_until_s:
                 pv_dc_w, solar_w, *shares = disturbance.balance(env.now, step, load_w, acceptance_w, reserve_w)
-                calm_until_s = disturbance.timeline.calm_until_s(env.now)
+                calm_until_s, too_cold = disturbance.timeline.calm_until_s(env.now), disturbance.too_cold
             else:
+                too_cold = False
                 pv_dc_w = solar_w = 0.0
                 if lit:
                     for each in self.regulators:
@@ -135,6 +136,6 @@ class Plant(Stepped[Step]):
                     pv_dc_w * (1.0 - efficiency) + bank_loss_w + inverter_loss_w,
                     stored_change_w,
                     soc,
-                    charge_stage(solar_w, charge_w, soc, absorption_soc),
+                    IDLE if too_cold else charge_stage(solar_w, charge_w, soc, absorption_soc),
                 )
             )

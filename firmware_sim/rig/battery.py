@@ -45,7 +45,7 @@ class Battery(BareBus):
     def limits_w(self, ceiling_v: float, charge_a: float, discharge_a: float) -> tuple[float, float]:
         room_w, held_w = self.bank.limits_w()
         in_w, out_w = self._terminals.limits_w(self.soc, room_w, ceiling_v, charge_a, discharge_a)
-        return in_w, min(out_w, held_w)
+        return in_w, out_w if out_w < held_w else held_w
 
     def exchange(self, charge_w: float, discharge_w: float) -> tuple[float, float]:
         change_w, loss_w = self.bank.exchange(charge_w, discharge_w)

@@ -7,7 +7,6 @@ from typing import NamedTuple, Protocol
 import simpy
 
 from controller.core import Controller
-from controller.schedule import is_due
 from controller.settings import Settings
 from controller.signals import Commands, Readings
 from controller.timing import CLOCK_MASK
@@ -79,6 +78,7 @@ class Rig(Stepped[RigStep]):
         self.log = EventLog([each.name for each in system.appliances])
         self.trackable_j = self.missed_j = 0.0  # while the trackers were free to work
         self._design = design
+        self._efficiency = system.regulator.conversion_efficiency
         self._first_step = first_step
         self._timeline = Timeline(timed)
         self._appliances = [
@@ -120,16 +120,16 @@ class Rig(Stepped[RigStep]):
 
     def _run(self) -> Generator[simpy.Event, None, None]:
         """The one process that orders each step: measure, decide, and let the power flow."""
-        system, env, step_s = self.system, self.env, self.step_s
+        system, env, step_s, now_s = self.system, self.env, self.step_s, 0
         for hours in count(self._first_step):
             hour = hours % system.year_steps
             clock_s, fixed_w = int(system.clock_s[hour]), float(system.fixed_load.mean_w[hour])
             for minute, room_temp_c in enumerate(self._room_temps_c(hour)):
                 for scales in self._begin_minute(hour, minute, room_temp_c):
-                    step = self._step(int(env.now), clock_s % DAY_S, fixed_w, scales)
+                    step = self._step(now_s, clock_s % DAY_S, fixed_w, scales)
                     yield env.timeout(step_s)
                     self._finished.append(step)
-                    clock_s += step_s
+                    now_s, clock_s = now_s + step_s, clock_s + step_s
 
     def _begin_minute(self, hour: int, minute: int, room_temp_c: float) -> list[tuple[float, ...]]:
         """Whatever changes slowly. Returns each step's factors on the arrays' curves."""
@@ -155,7 +155,7 @@ class Rig(Stepped[RigStep]):
         for bit, start_s, duration_s, power_w in self._appliances:
             if commands.appliances & bit:
                 served_w += power_w
-            elif is_due(clock_s, start_s, duration_s):
+            elif (clock_s - start_s) % DAY_S < duration_s:
                 shed_w, shed = shed_w + power_w, shed | bit
         if (commands.stage, commands.trips, shed) != self.log.state:
             self.log.note(now_s, commands.stage, commands.trips, shed)
@@ -183,7 +183,7 @@ class Rig(Stepped[RigStep]):
         self._load_a = (taken_w - charge_w + discharge_w) / battery.voltage_v
         readings.overloaded = unmet_w > _ROUNDING_W
 
-        possible_w = (pv_dc_w - missed_w) * self.system.regulator.conversion_efficiency
+        possible_w = (pv_dc_w - missed_w) * self._efficiency
         return RigStep(
             pv_dc_w,
             import_w,

@@ -41,9 +41,10 @@ class Sensors:
 
     def measure_temperatures(self, battery: BareBus, converters: Sequence[Converter]) -> None:
         """They change slowly, so the readings hold until the next call."""
-        temps_c = np.array([battery.temp_c, *(each.heatsink_c for each in converters)])
-        counts = temps_c * (1000 / _TEMP_RESOLUTION_MC) + self._rng.normal(0.0, _TEMP_NOISE_COUNTS, len(temps_c))
-        self._battery_temp_mc, *self._heatsinks_mc = (round(each) * _TEMP_RESOLUTION_MC for each in counts.tolist())
+        self._battery_temp_mc, *self._heatsinks_mc = (
+            round(self._rng.normal(temp_c * 1000 / _TEMP_RESOLUTION_MC, _TEMP_NOISE_COUNTS)) * _TEMP_RESOLUTION_MC
+            for temp_c in (battery.temp_c, *(each.heatsink_c for each in converters))
+        )
 
     def measure(self, battery: BareBus, converters: Sequence[Converter], load_a: float) -> Readings:
         readings, noise = self.readings, next(self._noise)

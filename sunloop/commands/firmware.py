@@ -51,6 +51,7 @@ def board(
 
     Example: sunloop board cabin.toml --plan plan.json --out pico
     """
+    from controller.settings_file import to_dict
     from sunloop.board import board_settings, write_board_files
     from sunloop.display.firmware import show_settings
 
@@ -61,7 +62,7 @@ def board(
     show_notes(notes)
     if as_json:
         paths = [each.as_posix() for each in written]
-        options.print_json({"format": FORMAT, "files": paths, "settings": settings.to_dict(), "notes": notes})
+        options.print_json({"format": FORMAT, "files": paths, "settings": to_dict(settings), "notes": notes})
         return
     say(f"Wrote {counted(len(written), 'file')} to {out}. This firmware has never run on a board.", "bold")
     show_settings(settings)

@@ -1,0 +1,57 @@
+"""A tracker that finds the highest peak of a shaded array."""
+
+from controller.fixed_point import milli_product, milli_quotient
+from controller.hill_climbers import PerturbObserve
+from controller.settings import Settings
+from controller.trackers import slack_mv
+
+_RESCAN_MS = 30_000
+
+
+class GlobalScan(PerturbObserve):
+    """Perturb and observe, with a scan of the window every so often and after a sudden drop in power.
+
+    Current never rises with voltage, so each probe shows how far up the next must be to beat the
+    best so far. Skipping to there makes a scan a handful of ticks.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._scanning = False
+        self._since_scan_ms = 0
+        self._dropped = True  # the array may already be in shade
+        self._last_mw = self._best_mw = self._best_mv = 0
+
+    def start(self, target_mv: int) -> None:
+        PerturbObserve.start(self, target_mv)
+        self._scanning = False
+
+    def step(self, pv_mv: int, pv_ma: int, battery_mv: int, elapsed_ms: int) -> None:
+        power_mw = milli_product(pv_mv, pv_ma)
+        if self._scanning:
+            self._probe(pv_mv, pv_ma, power_mw)
+            return
+        self._since_scan_ms += elapsed_ms
+        # The 100 mA keep noise in dim light from counting as a drop.
+        self._dropped = self._dropped or power_mw + pv_mv // 10 < self._last_mw - self._last_mw // 5
+        self._last_mw = power_mw
+        if self._since_scan_ms >= self.settings.scan_every_s * 1000 or (
+            self._dropped and self._since_scan_ms >= _RESCAN_MS
+        ):
+            self._scanning, self._dropped, self._since_scan_ms = True, False, 0
+            self._best_mw, self._best_mv = power_mw, self.target_mv
+            self.target_mv = max(self.settings.pv_low_mv, self.target_mv // 8)
+        else:
+            PerturbObserve.step(self, pv_mv, pv_ma, battery_mv, elapsed_ms)
+
+    def _probe(self, pv_mv: int, pv_ma: int, power_mw: int) -> None:
+        if power_mw > self._best_mw:
+            self._best_mw, self._best_mv = power_mw, self.target_mv
+        high_mv = self.settings.pv_high_mv
+        spent = self.target_mv >= high_mv or pv_mv < self.target_mv - slack_mv(self.target_mv)
+        if spent or milli_product(high_mv, pv_ma) <= self._best_mw:
+            self.start(self._best_mv)
+            self._last_mw = 0
+        else:
+            hopeful_mv = milli_quotient(self._best_mw, pv_ma)
+            self.target_mv = min(max(hopeful_mv, self.target_mv + self.target_mv // 25 + 1), high_mv)
