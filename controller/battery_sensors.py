@@ -26,10 +26,11 @@ class BatterySensors:
         """The voltage's witness is the charge and the current. The current's is the sun less the load."""
         settings, battery_mv, battery_ma = self._settings, readings.battery_mv, readings.battery_ma
         trips, near_ma = 0, settings.stuck_ma // 4
-        net_ma = pv_mw // self._nominal_v - readings.load_ma
+        solar_ma = pv_mw // self._nominal_v  # too high by the converters' losses and the battery's rise
+        net_ma = solar_ma - readings.load_ma
         limited = -near_ma <= battery_ma - last.charge_ma <= near_ma and (pv_mw > 1000 or net_ma > -settings.stuck_ma)
         limited = limited or -near_ma <= battery_ma + last.discharge_ma <= near_ma
-        if self._ammeter.failed(battery_ma, net_ma, elapsed_ms, limited):
+        if self._ammeter.failed(battery_ma, net_ma, elapsed_ms, limited, solar_ma // 3):
             trips, battery_ma = signals.CURRENT_SENSOR, 0
         if soc_permille != self._resting_at_permille:
             self._resting_at_permille = soc_permille

@@ -1,4 +1,4 @@
-"""The entry point for a Raspberry Pi Pico. It has not run on a board: check every pin and scale against yours.
+"""The entry point for a Raspberry Pi Pico. It has not run on a board: check `circuit.py` against yours.
 
 The power stage must close its own voltage and current loops. An interpreter that pauses to collect
 garbage cannot, so this only gives it three references and an enable line.
@@ -10,6 +10,7 @@ import time
 
 from machine import ADC, PWM, RTC, UART, WDT, Pin
 
+from controller import circuit
 from controller.core import Controller
 from controller.fixed_point import clamp
 from controller.settings import Settings, SettingsError
@@ -23,54 +24,42 @@ TICK_MS = 100
 GRACE_MS = 3000  # for mpremote to break in before the watchdog starts
 WATCHDOG_MS = 2000
 
-# Analogue inputs, through an eight-way multiplexer: (channel, the value at 0 V, the value at 3.3 V).
-ADC_PIN, SELECT_PINS = 26, (10, 11, 12)
-BATTERY_MV = (0, 0, 66_000)
-BATTERY_MA = (1, -100_000, 100_000)
-LOAD_MA = (2, 0, 100_000)
-PV_MV = (3, 0, 165_000)
-PV_MA = (4, 0, 40_000)
-BATTERY_TEMP_MC = (5, -50_000, 280_000)  # a TMP36. Pulled down, it reads as lost when unplugged.
-HEATSINK_MC = (6, -50_000, 280_000)
-# References, as PWM into a low-pass filter: (pin, the value at full duty).
-PV_REFERENCE_MV = (16, 165_000)
-VOLTAGE_REFERENCE_MV = (17, 66_000)
-CURRENT_REFERENCE_MA = (18, 100_000)
-ENABLE_PIN, LOAD_PIN, GRID_OK_PIN, OVERLOAD_PIN = 19, 20, 21, 22
-APPLIANCE_PINS = (2, 3, 4, 5, 6, 7, 8, 9)
-
 _SAMPLES = 16
+_RAIL = 320  # half a percent of the range
 _CLOCK_SET_YEAR = 2025  # the clock wakes in an earlier year
 
 
 class Board:
     def __init__(self) -> None:
-        self._enable = Pin(ENABLE_PIN, Pin.OUT, value=0)
-        self._load = Pin(LOAD_PIN, Pin.OUT, value=0)
-        self._relays = [Pin(number, Pin.OUT, value=0) for number in APPLIANCE_PINS]
-        self._select = [Pin(number, Pin.OUT, value=0) for number in SELECT_PINS]
-        self._grid_ok = Pin(GRID_OK_PIN, Pin.IN, Pin.PULL_DOWN)
-        self._overload = Pin(OVERLOAD_PIN, Pin.IN, Pin.PULL_DOWN)
-        self._adc = ADC(Pin(ADC_PIN))
+        self._enable = Pin(circuit.ENABLE_PIN, Pin.OUT, value=0)
+        self._load = Pin(circuit.LOAD_PIN, Pin.OUT, value=0)
+        self._relays = [Pin(number, Pin.OUT, value=0) for number in circuit.APPLIANCE_PINS]
+        self._select = [Pin(number, Pin.OUT, value=0) for number in circuit.SELECT_PINS]
+        self._grid_ok = Pin(circuit.GRID_OK_PIN, Pin.IN, Pin.PULL_DOWN)
+        self._overload = Pin(circuit.OVERLOAD_PIN, Pin.IN, Pin.PULL_DOWN)
+        self._adc = ADC(Pin(circuit.ADC_PIN))
         self._references = {
             each: PWM(Pin(each[0]), freq=20_000, duty_u16=0)
-            for each in (PV_REFERENCE_MV, VOLTAGE_REFERENCE_MV, CURRENT_REFERENCE_MA)
+            for each in (circuit.PV_REFERENCE_MV, circuit.VOLTAGE_REFERENCE_MV, circuit.CURRENT_REFERENCE_MA)
         }
 
     def measure(self, readings: Readings) -> None:
-        readings.battery_mv, readings.battery_ma = self._sample(BATTERY_MV), self._sample(BATTERY_MA)
-        readings.pv_mv[0], readings.pv_ma[0] = self._sample(PV_MV), self._sample(PV_MA)
-        readings.battery_temp_mc, readings.heatsink_mc[0] = self._sample(BATTERY_TEMP_MC), self._sample(HEATSINK_MC)
-        readings.load_ma = self._sample(LOAD_MA)
+        readings.battery_mv, readings.battery_ma = self._sample(circuit.BATTERY_MV), self._sample(circuit.BATTERY_MA)
+        readings.pv_mv[0], readings.pv_ma[0] = self._sample(circuit.PV_MV), self._sample(circuit.PV_MA)
+        readings.battery_temp_mc, readings.heatsink_mc[0] = (
+            self._sample(circuit.BATTERY_TEMP_MC),
+            self._sample(circuit.HEATSINK_MC),
+        )
+        readings.load_ma = self._sample(circuit.LOAD_MA)
         readings.grid_ok, readings.overloaded = bool(self._grid_ok.value()), bool(self._overload.value())
         now = time.localtime()
         readings.clock_s = now[3] * 3600 + now[4] * 60 + now[5] if now[0] >= _CLOCK_SET_YEAR else LOST
 
     def apply(self, commands: Commands) -> None:
-        self._refer(PV_REFERENCE_MV, commands.pv_mv[0])
-        self._refer(VOLTAGE_REFERENCE_MV, commands.charge_mv)
+        self._refer(circuit.PV_REFERENCE_MV, commands.pv_mv[0])
+        self._refer(circuit.VOLTAGE_REFERENCE_MV, commands.charge_mv)
         # The stage limits its own output, which is safe for the battery even if the load drops out.
-        self._refer(CURRENT_REFERENCE_MA, min(commands.output_ma[0], commands.charge_ma))
+        self._refer(circuit.CURRENT_REFERENCE_MA, min(commands.output_ma[0], commands.charge_ma))
         self._enable.value(commands.pv_mv[0] > 0 and commands.charge_ma > 0)
         # A switch cannot limit a current, so it opens when none may be drawn.
         self._load.value(commands.load_on and commands.discharge_ma > 0)
@@ -82,7 +71,11 @@ class Board:
         for bit, pin in enumerate(self._select):
             pin.value(channel >> bit & 1)
         time.sleep_us(50)
-        return lowest + (highest - lowest) * sum(self._adc.read_u16() for _ in range(_SAMPLES)) // (65535 * _SAMPLES)
+        counts = sum(self._adc.read_u16() for _ in range(_SAMPLES))
+        # At a rail the true value may be anything beyond it. Zero is a true value for an input that starts there.
+        if counts > (65535 - _RAIL) * _SAMPLES or (lowest < 0 and counts < _RAIL * _SAMPLES):
+            return LOST
+        return lowest + (highest - lowest) * counts // (65535 * _SAMPLES)
 
     def _refer(self, reference: tuple[int, int], value: int) -> None:
         self._references[reference].duty_u16(clamp(value * 65535 // reference[1], 0, 65535))
@@ -101,14 +94,8 @@ def set_clock(clock_s: int) -> None:
 def load_settings() -> Settings:
     with open(SETTINGS_FILE) as file:
         settings = from_dict(json.loads(file.read()))
-    for name, fits in (
-        ("rated_ma", len(settings.rated_ma) == 1),
-        ("appliances", len(settings.appliances) <= len(APPLIANCE_PINS)),
-        ("max_mv", settings.max_mv + settings.max_mv // 20 < BATTERY_MV[2]),
-        ("pv_max_mv", settings.pv_max_mv < PV_MV[2]),
-    ):
-        if not fits:
-            raise SettingsError(name, "it is more than this board can switch or measure")
+    for name in circuit.misfits(settings):
+        raise SettingsError(name, "it is more than this board can switch or measure")
     return settings
 
 

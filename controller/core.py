@@ -62,7 +62,11 @@ class Controller:
         trips |= self._sensors.check(readings, commands, pv_mw, gauge.soc_permille, elapsed_ms)
         if not trips & _BLINDS_GAUGE:
             gauge.update(readings.battery_mv, readings.battery_ma, elapsed_ms)
+        elif not trips & signals.VOLTAGE_SENSOR and 0 < readings.load_ma < 2 * self.settings.max_discharge_ma:
+            gauge.update(readings.battery_mv, -readings.load_ma, elapsed_ms)  # the converters are off
         trips |= protections.check(readings, self._sensors.temp_mc, trips, gauge.soc_permille, elapsed_ms)
+        if trips & ~commands.trips & signals.LOW_VOLTAGE:
+            gauge.note_empty()
 
         commands.trips = trips
         enabled = self.host.converters_enabled and not trips & STOPS_CONVERTERS

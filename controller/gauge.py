@@ -36,5 +36,11 @@ class Gauge:
         self.soc_permille = self._held_mwh // settings.capacity_wh
 
     def note_charged(self) -> None:
-        """A finished absorption corrects a count that has drifted low. The stop at 100 % corrects a high one."""
+        """A finished absorption corrects a count that has drifted low."""
         self._held_mwh = max(self._held_mwh, _TAIL_SOC_PERMILLE * self._settings.capacity_wh)
+
+    def note_empty(self) -> None:
+        """A low-voltage disconnect corrects a count that has drifted high."""
+        settings = self._settings
+        most_permille = settings.chemistry.resting_soc_permille(settings.disconnect_mv, settings.cells)
+        self._held_mwh = min(self._held_mwh, most_permille * settings.capacity_wh)

@@ -32,6 +32,7 @@ class PvInput:
         self._change_ms = -1
         self._heatsink_mc, self._heat_trips = signals.LOST, signals.HEATSINK_SENSOR
         self._voltmeter = SensorWatch(-_NOISE, 2 * settings.pv_max_mv, self._floor_mv // 10)
+        self._floating = SensorWatch(-_NOISE, 2 * settings.pv_max_mv, 5 * settings.stuck_pv_ma)
         self._ammeter = SensorWatch(-_NOISE, 100 * self._rated_ma + _NOISE, self._floor_mv // 4)
         self._thermometer = SensorWatch(-45_000, 150_000)
         self._too_high = Latch(signals.PV_OVER_VOLTAGE, 0, 60_000)
@@ -46,6 +47,8 @@ class PvInput:
         # Past open circuit or in the dark, neither reading follows the target.
         idle = pv_ma < self._settings.stuck_pv_ma or not self.target_mv
         failed = self._voltmeter.failed(pv_mv, self.target_mv, elapsed_ms, idle)
+        # Under a ceiling the target stands still, but the voltage must move with the current.
+        failed = self._floating.failed(pv_mv, pv_ma, elapsed_ms, not self.held_back) or failed
         if self._ammeter.failed(pv_ma, pv_mv, elapsed_ms, idle or failed) or failed:
             self.ready, self.power_mw = False, 0
             return self._heat_trips | signals.PV_SENSOR

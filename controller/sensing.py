@@ -12,19 +12,19 @@ class SensorWatch:
         self._highest = highest
         self._witness_moves = witness_moves
         self._reading = lowest - 1
-        self._witness = 0
+        self._witness = self._error = 0
         self._same_ms = 0
         self._stuck = False
         self._doubt_ms = 0
 
-    def failed(self, reading: int, witness: int, elapsed_ms: int, pinned: bool = False) -> bool:
-        """`pinned` says that a regulator is holding the quantity, so that it has a reason to stand still."""
+    def failed(self, reading: int, witness: int, elapsed_ms: int, pinned: bool = False, error: int = 0) -> bool:
+        """`pinned` says that a regulator holds the quantity still. The witness may be out by up to `error`."""
         if reading != self._reading or (pinned and not self._stuck):
-            self._reading, self._witness = reading, witness
+            self._reading, self._witness, self._error = reading, witness, error
             self._same_ms, self._stuck = 0, False
         elif self._same_ms + elapsed_ms < STUCK_MS:
             self._same_ms += elapsed_ms
-        elif self._witness_moves and abs(witness - self._witness) >= self._witness_moves:
+        elif self._witness_moves and abs(witness - self._witness) - abs(error - self._error) >= self._witness_moves:
             self._stuck = True
         if self._stuck or not self._lowest <= reading <= self._highest:
             self._doubt_ms = TRUSTED_AFTER_MS

@@ -4,6 +4,7 @@ from importlib.resources import files
 from pathlib import Path
 
 import controller
+from controller import circuit
 from controller.settings import Settings
 from controller.settings_file import to_dict
 from controller.signals import LOST
@@ -34,7 +35,13 @@ def board_settings(scenario: Scenario, plan: PlanSource | None, surface: str | N
         settings.charge_w = max(settings.charge_w // regulators, 1)
         notes.append(
             f"The design has {regulators} regulators, and a board runs one. "
-            f"So that together they keep to the battery's limit, each is given 1/{regulators} of the charge current."
+            f"So that together they keep to the battery's limit, each is given 1/{regulators} of the charge current: "
+            f"{settings.charge_ma / 1000:.1f} A. Unlike in the plan, that also caps what it gives the load."
+        )
+    if misfits := circuit.misfits(settings):
+        notes.append(
+            f"The example circuit cannot switch or measure {', '.join(misfits)}, so the board would refuse to start. "
+            "Enter your circuit's ranges in controller/circuit.py."
         )
     return settings
 

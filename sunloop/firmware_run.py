@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from controller.protections import OVER_VOLTAGE_MV_PER_CELL, tripping_ma
+from controller.settings import Settings
 from firmware_sim.events import EventLog
 from firmware_sim.faults import Fault
 from firmware_sim.rig.model import MakeFirmware, Rig, RigStep
@@ -19,6 +21,8 @@ from sunloop.scenario.tuning import naming_keys
 
 # A year at the longest step. The record of these takes 360 MB.
 MOST_STEPS = 3_200_000
+_RANGED = ("soc", "battery_v", "battery_a", "battery_temp_c")
+_LASTING_S = 60  # a working protection takes some seconds to act
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class FirmwareRun:
     steps: Floats  # a row per step, with the fields of `RigStep` as columns
     log: EventLog
     summary: dict[str, Any]
+    notes: list[str]
 
 
 def check_length(days: int | None, step_s: int) -> int:
@@ -66,7 +71,26 @@ def run_firmware(
         "tracking_efficiency": 1.0 - rig.missed_j / rig.trackable_j if rig.trackable_j else None,
         "ranges": ranges if design.batteries else None,
     }
-    return FirmwareRun(table, rig.log, summary)
+    return FirmwareRun(
+        table, rig.log, summary, _excesses(columns, rig.settings, rig.step_s) if design.batteries else []
+    )
 
 
-_RANGED = ("soc", "battery_v", "battery_a", "battery_temp_c")
+def _excesses(columns: dict[str, Floats], settings: Settings, step_s: int) -> list[str]:
+    """Judged on the true values, which a faulty sensor or controller does not see."""
+    volts, amps, cells = columns["battery_v"], columns["battery_a"], settings.cells
+    highest_mv, lowest_mv = settings.max_mv + OVER_VOLTAGE_MV_PER_CELL * cells, settings.chemistry.lowest_mv * cells
+    frozen = columns["battery_temp_c"] < settings.coldest_charge_mc / 1000 - 1.0
+    beyond = {
+        f"over its {settings.max_mv / 1000:g} V": volts > highest_mv / 1000,
+        f"under its {lowest_mv / 1000:g} V": volts < lowest_mv / 1000,
+        f"charged at over its {settings.max_charge_ma / 1000:g} A": amps > tripping_ma(settings.max_charge_ma) / 1000,
+        f"discharged at over its {settings.max_discharge_ma / 1000:g} A": -amps
+        > tripping_ma(settings.max_discharge_ma) / 1000,
+        f"charged under {settings.coldest_charge_mc / 1000:g} °C": frozen & (amps > 0.01),
+    }
+    return [
+        f"The battery was {words} for {seconds:,} s. The controller did not protect it."
+        for words, steps in beyond.items()
+        if (seconds := int(steps.sum()) * step_s) >= _LASTING_S
+    ]

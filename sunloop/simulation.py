@@ -147,7 +147,7 @@ def run_design(
         stringing=run.stringing(),
         replacements=run.replacements(),
         reliability=reliability,
-        notes=[*notes, *design_doubts(system, design)],
+        notes=[*notes, *(detail.notes if detail else []), *design_doubts(system, design)],
         events=period.listed(faults, log),
         firmware=detail.summary if detail else None,
         search=None,

@@ -93,6 +93,7 @@ def _charger(controller: Controller) -> list[tuple[str, str]]:
         ("rDCDCState", str(converter)),
         ("rControlTargetVoltage_V", _number(commands.charge_mv)),
         ("rControlTargetCurrent_A", _number(commands.charge_ma)),
+        ("cEqlChgVoltage_V", _number(controller.settings.equalise_mv or LOST)),
         ("wDCDCEnable", as_switch(host.converters_enabled)),
         ("wVoltageSetpoint_V", _number(host.charge_mv.value)),
         ("wCurrentSetpoint_A", _number(host.charge_ma.value)),

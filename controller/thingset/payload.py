@@ -54,6 +54,8 @@ def thousandths(text: str) -> int:
     size = power[1:] if power[:1] in ("+", "-") else power
     if len(number) > 2 or len(sides) > 2 or not all(each.isdigit() for each in [size] + sides):  # noqa: RUF005
         raise RequestError(MALFORMED)
+    if len(sides[0]) > 1 and sides[0][0] == "0":  # not JSON, and likely a lost digit or point
+        raise RequestError(MALFORMED)
     if len(size) > 2:
         raise RequestError(CONFLICT)
     digits, kept = "".join(sides), len(sides[0]) + 3 + (-int(size) if power[0] == "-" else int(size))

@@ -35,22 +35,22 @@ class ThingSet:
         self._controller = controller
         self._stream = stream
         self._requests = Requests(controller, store, set_clock)
-        self._line = bytearray(LONGEST_LINE)
+        self._line = bytearray(LONGEST_LINE + 2)  # with room for a CR, and for one byte too many
         self._length = 0
         self._reported_ms = -1
 
     def poll(self, now_ms: int) -> None:
         """Call it each tick. It takes at most one line, so a flood cannot stall the ticks."""
-        for _ in range(LONGEST_LINE + 1):
+        for _ in range(len(self._line)):
             byte = self._stream.read(1)
             if not byte:
                 break
             if byte[0] == _LF:
                 self._finish_line()
                 break
-            if self._length < LONGEST_LINE:
+            if self._length < len(self._line):
                 self._line[self._length] = byte[0]
-            self._length = min(self._length + 1, LONGEST_LINE + 1)
+                self._length += 1
         if self._reported_ms < 0:
             self._reported_ms = now_ms
         elif self._requests.reporting and tick_length_ms(now_ms, self._reported_ms) >= _REPORT_EVERY_MS:
@@ -61,14 +61,13 @@ class ThingSet:
         return payload.as_object([row for row in items.read_group(self._controller, group) if row[0] in _REPORTED])
 
     def _finish_line(self) -> None:
-        length, self._length = self._length, 0
-        line = bytes(self._line[:length])
+        line, self._length = bytes(self._line[: self._length]), 0
         if line and line[-1] == _CR:
             line = line[:-1]
         # Replies and reports are never answered: on a line that echoes, that would not end.
         if not line or line[:1] in (b":", b"#"):
             return
-        if length > LONGEST_LINE:
+        if len(line) > LONGEST_LINE:
             self._send(payload.TOO_LARGE)
         elif min(line) < 32 or max(line) > 126:
             self._send(payload.MALFORMED)

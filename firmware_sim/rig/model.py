@@ -1,6 +1,7 @@
 """A design and its controller as a SimPy model. The clock counts seconds from the start of the run."""
 
 from collections.abc import Callable, Generator, Sequence
+from copy import copy
 from itertools import count
 from typing import NamedTuple, Protocol
 
@@ -75,6 +76,7 @@ class Rig(Stepped[RigStep]):
         self.step_s = system.rig.step_s
         self.channels = faults.channels(system, design, timed)
         settings = commission(system, design, self.channels)
+        self.settings = copy(settings)  # as commissioned, whatever the firmware does to its own
         self.log = EventLog([each.name for each in system.appliances])
         self.trackable_j = self.missed_j = 0.0  # while the trackers were free to work
         self._design = design

@@ -67,5 +67,5 @@ def board(
     say(f"Wrote {counted(len(written), 'file')} to {out}. This firmware has never run on a board.", "bold")
     show_settings(settings)
     say()
-    say("Match controller/board_rp2040.py to your circuit. Then, from that folder:")
+    say("Match controller/circuit.py to your circuit. Then, from that folder:")
     say("mpremote cp -r controller settings.json main.py :")

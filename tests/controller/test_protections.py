@@ -173,6 +173,28 @@ def test_a_current_that_ignores_the_load_is_stuck(load_ma, trips):
     assert Desk(stuck_ma=1000).run(2, battery_ma=-2000, load_ma=2000).run(60, load_ma=load_ma).trips == trips
 
 
+def test_sun_that_goes_straight_to_the_load_is_no_witness_against_the_current():
+    # 400 W at the nominal 12 V would be 33 A, but after losses and at 13.8 V it is 28 A.
+    desk = Desk(stuck_ma=1000, stuck_pv_ma=10**6).sunrise().run(70, pv_mv=32_000)
+    assert not desk.run(5, pv_ma=12_500, load_ma=28_000).trips
+
+
+def test_the_gauge_counts_the_load_while_the_current_sensor_is_lost():
+    # 12.8 V × 9 A / 0.9 for an hour is 128 Wh of 1,200.
+    desk = Desk().run().run(3600, battery_ma=LOST, load_ma=9000)
+    assert desk.controller.gauge.soc_permille == 500 - 107
+
+
+def test_a_low_voltage_disconnect_corrects_a_high_count():
+    # 1.95 V a cell lies a sixth of the way from 4 % at 1.91 V to 100 % at 2.15 V.
+    assert Desk().run(8, battery_mv=11_600).controller.gauge.soc_permille == 200
+
+
+@pytest.mark.parametrize(("pv_ma", "trips"), [(1099, set()), (1100, {"pv_sensor"})])
+def test_a_pv_voltage_that_ignores_the_current_under_a_ceiling_is_stuck(pv_ma, trips):
+    assert Desk().sunrise(pv_ma=100).run(70).run(pv_ma=pv_ma).trips == trips
+
+
 def test_a_pv_current_that_ignores_the_voltage_is_stuck():
     desk = Desk().sunrise().run(pv_ma=5000, pv_mv=32_000)
     assert not desk.run(100, pv_mv=35_924).trips  # a quarter of the window's 15.7 V is 3,925 mV

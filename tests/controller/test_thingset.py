@@ -95,6 +95,7 @@ def test_settings_are_judged_together_and_stored_only_when_they_change():
     ("line", "status"),
     [
         ("hello", "A0"),
+        ('=Charger {"wVoltageSetpoint_V":014}', "A0"),
         ("=Load", "A0"),
         ('=Load {"wEnable" false}', "A0"),
         ('=Load {"wEnable":false', "A0"),
@@ -124,6 +125,11 @@ def test_a_bad_line_gets_an_error_and_changes_nothing(line, status):
     assert link.ask(line).startswith(f":{status} ")
     assert link.state() == before
     assert link.ask("?Battery/rVoltage_V") == ":85 Content. 12.90"
+
+
+@pytest.mark.parametrize("ending", ["", "\r"])
+def test_a_line_may_have_512_bytes(ending):
+    assert [Link().ask("?Load".ljust(length) + ending)[:3] for length in (512, 513)] == [":85", ":AD"]
 
 
 def test_a_setting_that_cannot_be_stored_is_not_taken():

@@ -100,7 +100,12 @@ def test_frozen_lithium_takes_no_charge_until_it_has_thawed():
 
 @pytest.mark.parametrize(
     ("sensor", "trip"),
-    [("battery_voltage", "voltage_sensor"), ("battery_current", "current_sensor"), ("pv_current", "pv_sensor")],
+    [
+        ("battery_voltage", "voltage_sensor"),
+        ("battery_current", "current_sensor"),
+        ("pv_current", "pv_sensor"),
+        ("pv_voltage", "pv_sensor"),
+    ],
 )
 def test_a_stuck_sensor_is_found_while_charging(sensor, trip):
     fault = Fault("f", "sensor", HOUR, sensor=sensor, failure="stuck")

@@ -158,6 +158,19 @@ def test_the_plant_lets_a_careless_controller_flatten_the_battery():
     assert "low_voltage" in {each["name"] for each in flat.events}
 
 
+def test_a_battery_taken_past_its_limits_is_noted(cli):
+    reckless = "from controller.core import Controller\ndef make_controller(settings):\n"
+    Path("own.py").write_text(reckless + "    settings.coldest_charge_mc = -20_000\n    return Controller(settings)")
+    frost = fault(kind="cold_battery", temp_c=-5, start="06-25 11:00", duration_h=1)
+    assert "did not protect" not in cli("simulate", CABIN, *DAY, *frost).err
+    assert "charged under 0 °C" in cli("simulate", CABIN, *DAY, *frost, "--controller", "own.py").err
+
+
+def test_a_design_beyond_the_example_circuit_is_noted(cli):
+    assert "circuit" not in cli("board", CABIN, "--out", "fits").err
+    assert "max_discharge_ma" in cli("board", CABIN, "--out", "large", "--set", "battery.count=16").err
+
+
 def test_a_trackers_efficiency_carries_into_the_hourly_model(cli):
     trackers = cli("trackers", CABIN, "--controller", EXAMPLES / "constant_voltage.py", "--json").json["trackers"]
     carried = {name: each["tracking_efficiency"] for name, each in trackers.items()}
