@@ -37,7 +37,7 @@ def commission(system: System, design: Design, channels: Sequence[Channel] = ())
 
 def one_regulator(channels: Sequence[Channel]) -> Channel:
     """The one with the most modules' power behind it, on its own."""
-    return replace(max(channels, key=lambda each: each.series * each.strings * each.surface.module.p_mp_w), count=1)
+    return replace(max(channels, key=lambda each: each.rated_w), count=1)
 
 
 def battery_settings(spec: BatterySpec, units: int, tuning: Tuning) -> Settings:

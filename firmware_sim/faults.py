@@ -88,6 +88,11 @@ class Channel:
     regulators_before: int = 0  # on this surface: failures take regulators and strings in order
     strings_before: int = 0
 
+    @property
+    def rated_w(self) -> float:
+        """Of the modules behind each regulator."""
+        return self.series * self.strings * self.surface.module.p_mp_w
+
     def state(self, active: Active) -> ArrayState:
         here = [each for each in active if each.surface in (None, self.surface.name)]
         lost_strings, lost_regulators = (

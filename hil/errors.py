@@ -1,9 +1,21 @@
-"""How a bench run can fail. Each message gives the cause and the remedy."""
+"""How a bench can fail. Each message gives the cause and the remedy."""
 
 
 class DeviceError(Exception):
     """The device cannot be reached, was lost, or refused a request."""
 
 
+class RefusedError(DeviceError):
+    """The device answered, and said no."""
+
+
 class UnsafeError(Exception):
-    """Writing would put the battery at risk, so nothing was written."""
+    """Writing would put the battery at risk, so it was not done."""
+
+
+class UnsupportedError(Exception):
+    """This bench has no way to do what was asked."""
+
+
+class BreachError(Exception):
+    """A reading passed the limits, and the bench was shut down."""

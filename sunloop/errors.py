@@ -12,5 +12,10 @@ def check_seed(seed: int) -> None:
         raise InputError(f"--seed: {seed} is negative. Use 0 or more.")
 
 
+def check_range(option: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:
+        raise InputError(f"{option}: {value:g} is outside {low:g} to {high:g}. Choose within that.")
+
+
 def place(path: Path | str, line: int | None = None) -> str:
     return f"{path}, line {line}" if line else str(path)

@@ -21,7 +21,7 @@ class Rates(NamedTuple):
     leak_share: float  # of all the charge held
 
 
-def rates(battery: BatterySpec, step_s: int) -> Rates:
+def rates(battery: BatterySpec, step_s: float) -> Rates:
     """Fold the efficiencies, the taper and the step's length into five factors.
 
     Above `absorption_soc` the current falls in proportion to the headroom, which therefore decays

@@ -14,7 +14,7 @@ from firmware_sim.units import Floats
 BYPASS_DROP_V = 0.5
 # With this many points, straight lines between them miss the peak by about 0.01 %.
 _POINTS = 257
-_SHARES = np.linspace(0.0, 1.0, _POINTS)
+POINT_SHARES = np.linspace(0.0, 1.0, _POINTS)
 _LARGEST_SHUNT_OHM = 1e6  # keeps current strictly falling, so that a curve can be inverted
 
 
@@ -77,7 +77,7 @@ def string_curves(
             voltage_v = np.sum([np.interp(current_a, each_a[row], each_v[row]) for each_a, each_v in groups], axis=0)
         v_oc_v = float(np.interp(0.0, current_a, voltage_v))
         if v_oc_v > 0.0:
-            grid_v = v_oc_v * _SHARES
+            grid_v = v_oc_v * POINT_SHARES
             power_w = np.maximum(grid_v * np.interp(grid_v, voltage_v[::-1], current_a[::-1]), 0.0)
             power_w[-1] = 0.0
             curves[index] = Curve(v_oc_v, power_w)
@@ -93,7 +93,7 @@ def _group(module: ModuleSpec, substrings: int, light_w_m2: Floats, temp_c: Floa
     # Without bypass diodes, shaded cells are driven backwards through their shunt by the rest of the string.
     lowest_v = -BYPASS_DROP_V * module.bypass_diodes or -1e4
     highest_v = ideality_v * np.log1p(light_a / saturation_a)
-    junction_v = np.hstack([highest_v * _SHARES[::-1], np.full_like(highest_v, lowest_v)])
+    junction_v = np.hstack([highest_v * POINT_SHARES[::-1], np.full_like(highest_v, lowest_v)])
     current_a = light_a - saturation_a * np.expm1(junction_v / ideality_v) - junction_v / shunt_ohm
     module_v = np.maximum(junction_v - current_a * series_ohm, lowest_v)
     return current_a, module_v * (substrings / max(module.bypass_diodes, 1))

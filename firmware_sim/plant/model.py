@@ -53,7 +53,6 @@ class Plant(Stepped[Step]):
         self.loads = Loads(self.env, np.roll(system.fixed_load.mean_w, -first_step), system.step_s)
         self._first_step = first_step
         self._lit: list[bool] = (self._from_start(np.ones(len(system.lit_steps))) > 0.0).tolist()
-        self._taken_share = 0.0
         self._mount_arrays(design, timed)
         self._disturbance = None
         if timed:
@@ -72,10 +71,6 @@ class Plant(Stepped[Step]):
             runs_s = load.runs_s(start_s, appliance.duration_s, clock_s, system.step_s)
             self.env.process(self.loads.appliance(appliance.power_w, runs_s))
         self.env.process(self._balance())
-
-    def delivered_w(self, one: Regulator) -> float:
-        """What one regulator gave in the last step. When the bus is full, all back off alike."""
-        return one.output_w * self._taken_share
 
     def _from_start(self, lit_values: Floats) -> Floats:
         return np.roll(self.system.through_year(lit_values), -self._first_step)
@@ -122,7 +117,6 @@ class Plant(Stepped[Step]):
                 stored_change_w, bank_loss_w = bank.exchange(charge_w, discharge_w)
                 soc = bank.soc
 
-            self._taken_share = 1.0 - unused_w / solar_w if solar_w else 0.0
             curtailed_w = pv_dc_w * efficiency - solar_w + unused_w
             self._finished.append(
                 Step(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator
+from copy import copy
 
 import simpy
 
@@ -11,7 +12,7 @@ from firmware_sim.units import DAY_S, HOUR_S
 
 
 class Bank:
-    def __init__(self, spec: BatterySpec, units: int, step_s: int) -> None:
+    def __init__(self, spec: BatterySpec, units: int, step_s: float) -> None:
         self.spec = spec
         self.replaced_s: list[float] = []
         self._rated_wh = units * spec.unit_energy_wh
@@ -49,6 +50,12 @@ class Bank:
         lost_wh = drawn_wh - stored_wh + (unsettled_wh - self._usable_wh) + self._faded_wh
         self._faded_wh = 0.0
         return change_wh / self._step_h, charge_w - discharge_w + lost_wh / self._step_h
+
+    def soc_after(self, charge_w: float, discharge_w: float) -> float:
+        """Where a step would leave it."""
+        trial = copy(self)
+        trial.exchange(charge_w, discharge_w)
+        return trial.soc
 
     def age(self, env: simpy.Environment) -> Generator[simpy.Event, None, None]:
         """A process: each day the capacity fades, and a worn-out bank is replaced."""

@@ -31,7 +31,7 @@ class BareBus:
 class Battery(BareBus):
     """The hourly model's bank without its floor, taper and current limits: here those are the controller's job."""
 
-    def __init__(self, spec: BatterySpec, units: int, step_s: int, temp_c: float) -> None:
+    def __init__(self, spec: BatterySpec, units: int, step_s: float, temp_c: float) -> None:
         unguarded = replace(spec, min_soc=0.0, absorption_soc=1.0, max_charge_c=math.inf, max_discharge_c=math.inf)
         self.bank = Bank(unguarded, units, step_s)
         self._terminals = Terminals(spec, units)

@@ -17,7 +17,8 @@ _LONGEST_FRAME = 256
 _LONGEST_BLOCK = 1024  # 22 fields of at most 45 bytes
 _CHECKSUM_LABEL = b"\r\nChecksum\t"
 _HEX_DIGITS = re.compile(rb"[0-9A-F](?:[0-9A-F]{2})+")
-_FIELD = re.compile(rb"([!-~]{1,9})\t([ -~]{0,33})")
+_FIELDS = re.compile(rb"(?:\r\n[!-~]{1,9}\t[ -~]{0,33})+")
+_FRAME_END = re.compile(rb"[\n\r:]")
 _COLON, _CR, _LF = b":\r\n"
 
 
@@ -34,6 +35,7 @@ class Reply(IntEnum):
     UNKNOWN_COMMAND = 0x3
     FRAME_ERROR = 0x4
     PING = 0x5
+    UNPROMPTED = 0xA
 
 
 @dataclass(frozen=True)
@@ -90,40 +92,47 @@ class Decoder:
     def feed(self, chunk: bytes) -> list[Message]:
         """Whatever this chunk completes. How the bytes are split makes no difference, and memory is bounded."""
         messages: list[Message] = []
-        for byte in chunk:
-            if message := self._take(byte):
-                messages.append(message)
+        at = 0
+        while at < len(chunk):
+            if self._frame is not None:
+                at = self._take_hex(self._frame, chunk, at, messages)
+            elif self._block.endswith(_CHECKSUM_LABEL):  # the check byte can be anything, even a colon
+                messages.append(_text_block(bytes(self._block), chunk[at]))
+                self._block.clear()
+                at += 1
+            elif chunk[at] == _COLON:
+                self._frame, at = bytearray(), at + 1
+            elif len(self._block) < 2:  # anything but CR LF is noise between blocks
+                self._block.append(chunk[at])
+                if not b"\r\n".startswith(self._block):
+                    self._block = bytearray(b"\r" if chunk[at] == _CR else b"")
+                at += 1
+            else:
+                at = self._take_text(chunk, at, messages)
         return messages
 
-    def _take(self, byte: int) -> Message | None:
-        if self._frame is not None:
-            return self._take_hex(self._frame, byte)
-        # The check byte can be anything, even a colon, so it is looked for first.
-        if self._block.endswith(_CHECKSUM_LABEL):
-            block, self._block = bytes(self._block), bytearray()
-            return _text_block(block, byte)
-        if byte == _COLON:
-            self._frame = bytearray()
-            return None
-        self._block.append(byte)
-        if not b"\r\n".startswith(self._block[:2]):  # noise between blocks
-            self._block = bytearray(b"\r" if byte == _CR else b"")
-        elif len(self._block) > _LONGEST_BLOCK:
-            self._block.clear()
-            return Damaged(is_hex=False)
-        return None
+    def _take_text(self, chunk: bytes, at: int, messages: list[Message]) -> int:
+        """Up to a colon, or to the end of the checksum's label."""
+        block, before = self._block, len(self._block)
+        block += chunk[at : at + _LONGEST_BLOCK + 1 - before].partition(b":")[0]
+        if (label := block.find(_CHECKSUM_LABEL, max(before - len(_CHECKSUM_LABEL), 0))) >= 0:
+            del block[label + len(_CHECKSUM_LABEL) :]
+        at += len(block) - before
+        if len(block) > _LONGEST_BLOCK:
+            block.clear()
+            messages.append(Damaged(is_hex=False))
+        return at
 
-    def _take_hex(self, frame: bytearray, byte: int) -> Message | None:
-        if byte == _LF:
-            self._frame = None
-            return _hex_frame(bytes(frame))
-        if byte not in (_COLON, _CR) and len(frame) < _LONGEST_FRAME:
-            frame.append(byte)
-            return None
-        # The LF was lost, and this byte already belongs to whatever follows.
+    def _take_hex(self, frame: bytearray, chunk: bytes, at: int, messages: list[Message]) -> int:
+        run = _FRAME_END.split(chunk[at : at + _LONGEST_FRAME - len(frame)], maxsplit=1)[0]
+        frame += run
+        at += len(run)
+        if at == len(chunk):
+            return at
         self._frame = None
-        self._take(byte)
-        return Damaged(is_hex=True)
+        # Without its LF, the byte that ended it already belongs to whatever follows.
+        messages.append(_hex_frame(bytes(frame)) if chunk[at] == _LF else Damaged(is_hex=True))
+        return at + (chunk[at] == _LF)
 
 
 def _hex_frame(digits: bytes) -> HexFrame | Damaged:
@@ -136,7 +145,8 @@ def _hex_frame(digits: bytes) -> HexFrame | Damaged:
 
 def _text_block(block: bytes, check: int) -> TextBlock | Damaged:
     # An 8-bit sum cannot see an inserted NUL, so the fields must be well formed too.
-    fields = [_FIELD.fullmatch(field) for field in block[2 : -len(_CHECKSUM_LABEL)].split(b"\r\n")]
-    if (sum(block) + check) % 256 or not all(fields):
+    fields = block[: -len(_CHECKSUM_LABEL)]
+    if (sum(block) + check) % 256 or not _FIELDS.fullmatch(fields):
         return Damaged(is_hex=False)
-    return TextBlock({field[1].decode(): field[2].decode() for field in fields if field})
+    parts = fields[2:].decode().replace("\r\n", "\t").split("\t")
+    return TextBlock(dict(zip(parts[::2], parts[1::2], strict=True)))

@@ -1,6 +1,10 @@
 """The registers of Victron's BlueSolar and SmartSolar chargers."""
 
+import struct
+from collections.abc import Mapping
 from typing import NamedTuple
+
+from hil.values import Reading
 
 
 class Register(NamedTuple):
@@ -16,22 +20,33 @@ class Register(NamedTuple):
         return int.from_bytes(data, "little") / self.per_unit
 
 
+SERIAL_ID, MODEL_ID = 0x010A, 0x010B  # text
+TODAY_ID = 0x1050  # and each earlier day after it
+
 CAPABILITIES = Register(0x0140, 4)
 STATE = Register(0x0201, 1)
 BATTERY_V = Register(0xEDD5, 2, 100)
 CHARGER_A = Register(0xEDD7, 2, 10)  # to the battery and the load output together
 LOAD_A = Register(0xEDAD, 2, 10)
+LOAD_STATE = Register(0xEDA8, 1)
+BATTERY_TEMP_K = Register(0xEDEC, 2, 100)
 PV_V = Register(0xEDBB, 2, 100)
 PV_W = Register(0xEDBC, 4, 100)
 
-# Stored settings. Writing them wears the charger's flash, so they are only ever read.
+# Stored settings. Writing them wears the charger's flash.
 SYSTEM_V = Register(0xEDEF, 1)
+BATTERY_TYPE = Register(0xEDF1, 1)
+USER_BATTERY = 255
 MAX_CURRENT_A = Register(0xEDF0, 2, 10)
 ABSORPTION_V = Register(0xEDF7, 2, 100)
 FLOAT_V = Register(0xEDF6, 2, 100)
 EQUALISE_V = Register(0xEDF4, 2, 100)
 AUTO_EQUALISE = Register(0xEDFD, 1)
 BMS_EXPECTED = Register(0xEDE8, 1)
+LOAD_MODE = Register(0xEDAB, 1)
+USER_LOAD_MODE = 5
+DISCONNECT_V = Register(0xED9C, 2, 100)
+RECONNECT_V = Register(0xED9D, 2, 100)
 
 # Volatile remote control, which lapses unless it is repeated.
 NETWORK_MODE = Register(0x200E, 1)
@@ -42,6 +57,8 @@ REMOTE_TIMEOUT_S = 60
 STANDALONE_MODE = 0
 # Bit 3 (BMS) must stay clear: it is stored, and the charger then refuses to work without a host.
 EXTERNAL_CONTROL_MODE = 5
+BMS_MODE_BIT = 8
+LOAD_OUTPUT_CAPABILITY = 1
 EXTERNAL_CONTROL_CAPABILITY = 1 << 15
 FIRST_FIRMWARE_WITH_REMOTE_CONTROL = 0x129
 
@@ -59,3 +76,49 @@ STATES = {
     247: "equalise",
     252: "external",
 }
+
+
+def stage(state: int) -> str:
+    return STATES.get(state, f"state {state}")
+
+
+def text_reading(fields: Mapping[str, str]) -> Reading | None:
+    """From a solar charger's TEXT block. None for any other, such as a battery monitor's."""
+    try:
+        return Reading(
+            battery_v=int(fields["V"]) / 1000,
+            charge_a=int(fields["I"]) / 1000,
+            pv_v=int(fields["VPV"]) / 1000,
+            pv_w=float(int(fields["PPV"])),
+            stage=stage(int(fields["CS"])),
+            load_a=int(fields["IL"]) / 1000 if "IL" in fields else None,
+            load_on=fields["LOAD"].upper() == "ON" if "LOAD" in fields else None,
+        )
+    except (KeyError, ValueError):
+        return None
+
+
+class Day(NamedTuple):
+    """A history record."""
+
+    yield_wh: int
+    battery_max_v: float
+    battery_min_v: float
+    bulk_min: int
+    absorption_min: int
+    float_min: int
+    peak_w: int
+    peak_a: float
+    pv_max_v: float
+    number: int
+
+
+_DAY = struct.Struct("<xI4xHH5xHHHIHHH")
+
+
+def day(value: bytes) -> Day | None:
+    """None for a day with no data."""
+    if len(value) != _DAY.size:
+        return None
+    made, high, low, bulk, absorption, floating, peak_w, peak, pv, number = _DAY.unpack(value)
+    return Day(made * 10, high / 100, low / 100, bulk, absorption, floating, peak_w, peak / 10, pv / 100, number)

@@ -1,15 +1,18 @@
-"""Put a virtual device at the far end of a line."""
+"""Put virtual devices at the far ends of lines."""
 
 import os
 import select
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Protocol
 
+from hil.clock import Clock
 from hil.line import POLL_S, Line, open_serial
+
+_UART_BYTES = 4096
 
 
 class Device(Protocol):
@@ -17,61 +20,75 @@ class Device(Protocol):
 
 
 class InProcessLine:
-    """For systems with no pseudo-terminals. The device still sees and sends the same bytes."""
+    """For a simulated clock, and for systems with no pseudo-terminals. The device sees and sends the same bytes."""
 
     name = "virtual"
 
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: Device, clock: Clock | None = None) -> None:
+        self.clock = clock or Clock()
         self._device = device
         self._waiting = b""
 
-    def read(self) -> bytes:
-        if not self._waiting:
-            time.sleep(POLL_S)
+    def read(self, wait: bool = True) -> bytes:
+        if wait and not self._waiting:
+            self.clock.sleep(POLL_S)
             self.write(b"")
         data, self._waiting = self._waiting, b""
         return data
 
     def write(self, data: bytes) -> None:
-        self._waiting += self._device.exchange(data, time.monotonic())
+        self._waiting = (self._waiting + self._device.exchange(data, self.clock.now_s()))[-_UART_BYTES:]
 
 
 @contextmanager
-def serve_on_pty(device: Device) -> Iterator[str]:
-    """Run the device behind a pseudo-terminal, and give the port's name. Raises OSError if there are none."""
+def serve_on_ptys(devices: Sequence[Device]) -> Iterator[list[str]]:
+    """Run each behind a pseudo-terminal, and give the ports' names. Raises OSError if there are none.
+
+    One thread serves them all, since they share a plant.
+    """
     if sys.platform == "win32":
         raise OSError("Windows has no pseudo-terminals")
+    import termios
     import tty
 
-    # The port's end stays open here too, so that the device outlives each client.
-    device_end, port_end = os.openpty()
-    tty.setraw(port_end)  # before any byte is sent, or echo and newline translation would damage it
-    os.set_blocking(device_end, False)
-    stop = threading.Event()
+    with ExitStack() as stack:
+        ends = []
+        for _ in devices:
+            # The port's end stays open here too, so that the device outlives each client.
+            ends.append(os.openpty())
+            for end in ends[-1]:
+                stack.callback(os.close, end)
+            tty.setraw(ends[-1][1])  # before any byte is sent, or echo and newline translation would damage it
+            os.set_blocking(ends[-1][0], False)
+        stop = threading.Event()
 
-    def serve() -> None:
-        while not stop.is_set():
-            data = os.read(device_end, 4096) if select.select([device_end], [], [], POLL_S)[0] else b""
-            with suppress(BlockingIOError):  # as on a wire, what nobody reads is lost
-                os.write(device_end, device.exchange(data, time.monotonic()))
+        def serve() -> None:
+            while not stop.is_set():
+                ready = select.select([device_end for device_end, _ in ends], [], [], POLL_S)[0]
+                for device, (device_end, port_end) in zip(devices, ends, strict=True):
+                    data = b""
+                    with suppress(BlockingIOError):  # a client that flushes can take the bytes back
+                        data = os.read(device_end, _UART_BYTES) if device_end in ready else b""
+                    reply = device.exchange(data, time.monotonic())
+                    try:
+                        os.write(device_end, reply)
+                    except BlockingIOError:  # as on a wire, what nobody reads is lost
+                        termios.tcflush(port_end, termios.TCIFLUSH)
 
-    thread = threading.Thread(target=serve, name="virtual device", daemon=True)
-    thread.start()
-    try:
-        yield os.ttyname(port_end)
-    finally:
-        stop.set()
-        thread.join()
-        os.close(device_end)
-        os.close(port_end)
+        thread = threading.Thread(target=serve, name="virtual devices", daemon=True)
+        thread.start()
+        stack.callback(thread.join)
+        stack.callback(stop.set)
+        yield [os.ttyname(port_end) for _, port_end in ends]
 
 
 @contextmanager
-def open_virtual(device: Device, baud: int) -> Iterator[Line]:
-    """Through pyserial and a pseudo-terminal where there is one, and otherwise in process."""
+def open_virtual(devices: Sequence[Device], baud: int = 115_200) -> Iterator[list[Line]]:
+    """Through pyserial and pseudo-terminals where there are any, and otherwise in process."""
     with ExitStack() as stack:
         try:
-            name = stack.enter_context(serve_on_pty(device))
+            names = stack.enter_context(serve_on_ptys(devices))
         except OSError:
-            name = None
-        yield stack.enter_context(open_serial(name, baud)) if name else InProcessLine(device)
+            names = []
+        lines: list[Line] = [stack.enter_context(open_serial(name, baud)) for name in names]
+        yield lines or [InProcessLine(each) for each in devices]

@@ -23,9 +23,7 @@ for _command in (
 ):
     app.command()(_command)
 
-_bench = typer.Typer(no_args_is_help=True, help="Work with a charge controller on a serial line.")
-_bench.command()(hil.run)
-app.add_typer(_bench, name="hil")
+app.add_typer(hil.app, name="hil")
 
 
 def _show_version(wanted: bool) -> None:

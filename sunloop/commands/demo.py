@@ -12,10 +12,10 @@ from sunloop.display.terminal import counted, say, whole
 from sunloop.result import FORMAT, Result
 
 if TYPE_CHECKING:
-    from sunloop.bench import BenchReport
+    from sunloop.bench.report import BenchReport
 
 _SUNNY_DAY = "06-25"
-_SPEED = 10_800.0  # a day in eight seconds, which leaves the line time for every setpoint
+_SPEED = 6000.0  # which leaves the line time to send and measure every step
 
 
 def demo(seed: Seed = 0, as_json: Json = False) -> None:
@@ -23,8 +23,10 @@ def demo(seed: Seed = 0, as_json: Json = False) -> None:
 
     Example: sunloop demo
     """
-    from sunloop import bench, planning
-    from sunloop.display import bench as display
+    from sunloop import planning
+    from sunloop.bench.run import Request, run_bench
+    from sunloop.bench.wiring import BenchFlags, describe_bench
+    from sunloop.display.bench import StepLines
 
     console = terminal.err if as_json else terminal.out
     with as_file(files("sunloop").joinpath("templates", "building.toml")) as path:
@@ -37,8 +39,10 @@ def demo(seed: Seed = 0, as_json: Json = False) -> None:
         show_result(result)
     console.print()
     console.rule("2. Stream a summer day to a virtual charger", align="left")
-    request = bench.Request(bench.VIRTUAL, start=_SUNNY_DAY, speed=_SPEED)
-    report = bench.run_bench(scenario, result, request, lambda report: display.show_step(report, console))
+    spec = describe_bench(BenchFlags(device="victron", port="virtual"))
+    report = run_bench(scenario, result, Request(spec, start=_SUNNY_DAY, speed=_SPEED), StepLines(console))
+    if report.ending == "interrupted":
+        raise KeyboardInterrupt
     if report.cause:
         raise DeviceError(report.cause)
     if as_json:
@@ -67,5 +71,5 @@ def _summarise(result: Result, report: "BenchReport") -> None:
     say(verdict(result), "bold")
     say("That rests on the example's prices, which leave out the cost of installation.")
     say()
-    say(f"A stand-in charge controller accepted {counted(report.sent, 'hourly setting')} from this plan.")
+    say(f"A stand-in charge controller accepted {counted(report.steps_sent, 'hourly setting')} from this plan.")
     say("To try your own site: sunloop init home.toml --template cabin")

@@ -15,15 +15,18 @@ from sunloop.result import FORMAT, Result
 
 
 def init(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The scenario file to create.")],
-    template: Annotated[Literal["building", "cabin"], typer.Option(help="The example to start from.")] = "building",
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to create.")],
+    template: Annotated[
+        Literal["building", "cabin", "bench"], typer.Option(help="The example to start from.")
+    ] = "building",
 ) -> None:
-    """Write a scenario to start from. An existing file is never overwritten.
+    """Write a scenario, or a bench file, to start from. An existing file is never overwritten.
 
     Example: sunloop init cabin.toml --template cabin
     """
     outputs.create(file, files("sunloop").joinpath("templates", f"{template}.toml").read_text(encoding="utf-8"))
-    say(f"Wrote {file}. Edit it for your site, then run: sunloop plan {file}")
+    edit_for, command = ("your bench", "hil test --bench") if template == "bench" else ("your site", "plan")
+    say(f"Wrote {file}. Edit it for {edit_for}, then run: sunloop {command} {file}")
 
 
 def simulate(

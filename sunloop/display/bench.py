@@ -2,44 +2,108 @@
 
 from rich.console import Console
 
-from hil.protocols.victron import REMOTE_TIMEOUT_S
-from sunloop.bench import BenchReport
-from sunloop.display.terminal import counted, plain, say
+from hil.bridge import LATE_S
+from sunloop.bench.report import BenchReport, Row
+from sunloop.display.terminal import counted, plain, say, show_notes, show_table
+
+_SLOW_STEP_S = 10.0
 
 
-def show_step(report: BenchReport, console: Console) -> None:
-    """One line for the newest setpoint, after a heading if it is the first."""
-    if len(report.setpoints) == 1:
-        action = "Streaming" if report.streamed else "Read only. With --arm, this would send"
-        console.print(plain(f"{report.charger}, on {report.port}, {report.profile.system_v} V system", "bold"))
-        console.print(
-            plain(f"Before the run it measures {report.reading.battery_v:.2f} V and {report.reading.charge_a:.1f} A.")
+class StepLines:
+    """A line for each step. A slow one also gets a line when it begins."""
+
+    def __init__(self, console: Console, keep: bool = False) -> None:
+        self.rows: list[Row] = []
+        self._console = console
+        self._keep = keep
+        self._notes_shown = 0
+
+    def __call__(self, report: BenchReport, row: Row, done: bool) -> None:
+        if not (done or report.steps_done):
+            self.show_new_notes(report)
+            self._show_heading(report)
+        if done and self._keep:
+            self.rows.append(row)
+        if done or (report.armed and report.step_wall_s > _SLOW_STEP_S):
+            cells = [f"{row['time'][5:10]} {row['time'][11:16]} {row['stage']:<10}", *_cells(report, row).values()]
+            self._console.print(" ".join(cells).rstrip() + " *" * row["clamped"], soft_wrap=True)
+
+    def show_new_notes(self, report: BenchReport) -> None:
+        show_notes(report.notes[self._notes_shown :])
+        self._notes_shown = len(report.notes)
+
+    def _show_heading(self, report: BenchReport) -> None:
+        lines = [f"{role.capitalize()}: {identity}" for role, identity in list(report.identities.items())[1:]]
+        lines += [
+            f"On {report.port} it measures {report.reading.battery_v:.2f} V, in a {report.profile.system_v} V system.",
+            f"It stands for a regulator on {report.surface}, at {report.voltage_scale:.3g} times the voltage "
+            f"and {report.current_scale:g} times the current.",
+        ]
+        if report.stored:
+            lines.append(
+                "Stored for this run: absorption {absorption_v:g} V, float {float_v:g} V.".format(**report.stored)
+            )
+        if not report.armed:
+            lines.append("Read only. With --arm, this would be sent:")
+        self._console.print(plain(report.identities["controller"], "bold"))
+        self._console.print(plain("\n".join(lines)))
+        headings = (name.rjust(len(cell)) for name, cell in _cells(report, {}).items())
+        self._console.print(" ".join([f"{'Time':<11} {'Stage':<10}", *headings]), style="bold", soft_wrap=True)
+
+
+def _cells(report: BenchReport, row: Row) -> dict[str, str]:
+    def cell(value: float | None, width: int, places: int, unit: str) -> str:
+        return " " * (width + len(unit) + 1) if value is None else f"{value:{width}.{places}f} {unit}"
+
+    cells = {}
+    if report.abilities.streams:
+        cells["Setpoint"] = f"{cell(row.get('voltage_v'), 5, 2, 'V')} {cell(row.get('current_a'), 5, 1, 'A')}"
+    if "source" in report.identities:
+        pv = row.get("pv")
+        cells["Sun"] = cell(pv["v_mp_v"] * pv["i_mp_a"] if pv else 0.0, 5, 0, "W")
+    if "load" in report.identities:
+        cells["Load"] = cell(row.get("load_a"), 5, 1, "A")
+    cells["Model"] = cell(row.get("simulated_charger_w"), 5, 0, "W")
+    if report.armed:
+        cells["Measured"] = (
+            f"{cell(row.get('measured_charger_w'), 5, 0, 'W')} {cell(row.get('measured_battery_v'), 5, 2, 'V')}"
         )
-        console.print(plain(f"{action} the setpoints of a regulator on {report.surface}:"))
-    row = report.setpoints[-1]
-    line = f"{row['time'][5:10]} {row['time'][11:16]}  {row['stage']:<10}"
-    line += f" {row['voltage_v']:6.2f} V {row['current_a']:6.1f} A"
-    line += "  clamped" if row["clamped"] else " " * 9
-    if report.streamed:
-        line += f"  last read {report.reading.battery_v:6.2f} V {report.reading.charge_a:5.1f} A"
-    console.print(line.rstrip())
-
-
-def ending_sentence(report: BenchReport) -> str:
-    """What the charger is left doing."""
-    if not report.streamed:
-        return "Nothing was written."
-    if report.handed_back:
-        return "Control was handed back, and the charger resumes its own stored profile."
-    return f"Control could not be handed back: the charger resumes its own stored profile within {REMOTE_TIMEOUT_S} s."
+    return cells
 
 
 def show_ending(report: BenchReport) -> None:
-    if report.streamed:
-        skipped = len(report.setpoints) - report.sent
-        overtaken = (
-            f" Newer ones overtook {skipped:,}: lower --speed to send all." if skipped and not report.cause else ""
+    if report.charger.steps:
+        _show_comparison(report)
+    if report.steps_clamped:
+        say(f"* Held to the limits in {counted(report.steps_clamped, 'step')}. Try a lower --current-scale.")
+    if not report.armed:
+        say("Nothing was written.")
+        return
+    late = report.lateness
+    say(
+        f"{counted(report.steps_sent, 'step')} reached the bench. {late.late_steps:,} began more than "
+        f"{1000 * LATE_S:.0f} ms late, and the latest by {1000 * late.latest_s:,.0f} ms."
+    )
+    if (overtaken := report.steps_done - report.steps_sent) > 0:
+        say(f"Newer ones overtook {overtaken:,}: lower --speed to send all.")
+    if report.shutdown and not report.cause:
+        say(" ".join(report.shutdown.sentences))
+
+
+def _show_comparison(report: BenchReport) -> None:
+    rows = []
+    for name, each in (("From the charger", report.charger), ("To the load", report.load)):
+        gap = f"{100 * (each.measured_wh / each.simulated_wh - 1):+.1f} %" if each.simulated_wh >= 1 else ""
+        if each.steps:
+            rows.append([name, f"{each.simulated_wh:,.0f} Wh", f"{each.measured_wh:,.0f} Wh", gap])
+    if len(report.identities) > 1 and report.soc is not None and report.simulated_soc is not None:
+        socs = [f"{100 * each:.0f} %" for each in (report.simulated_soc, report.soc)]
+        rows.append(
+            ["The design's charge at the end", *socs, f"{100 * (report.soc - report.simulated_soc):+.1f} points"]
         )
-        say(f"The charger confirmed {counted(report.sent, 'setpoint')}.{overtaken}")
-    if not report.cause:
-        say(ending_sentence(report))
+    show_table(
+        f"In {counted(report.charger.steps, 'measured step')}", ["Simulated", "Measured", "Difference"], rows, "lrrr"
+    )
+    if "source" not in report.identities:
+        say("The bench has no PV source, so its sun was not the model's.")
+    say()

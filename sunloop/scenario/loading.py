@@ -14,7 +14,6 @@ from firmware_sim.system import System
 from firmware_sim.units import HOUR_S
 from optimizer.building.appraisal import Appraiser
 from optimizer.money import Economics, yearly_weights
-from sunloop.errors import InputError
 from sunloop.scenario.doubts import doubts
 from sunloop.scenario.equipment import battery_spec, inverter_spec, regulator_spec
 from sunloop.scenario.faults import check_faults
@@ -26,8 +25,6 @@ from sunloop.scenario.source import Source, read_source
 from sunloop.scenario.tuning import naming_keys, rig_spec, tuning_spec
 from sunloop.scenario.values import KeyProblem
 from traces.calendar import Calendar
-
-_MOST_ERRORS_SHOWN = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,23 +107,16 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, object] 
 
 
 def _validate(source: Source) -> Settings:
-    version = source.document.get("format", FORMAT)
-    if version != FORMAT or isinstance(version, bool):
-        raise source.error(
-            "format", f"{version!r} is not known to this release, which reads format {FORMAT}. Correct it, or upgrade."
-        )
+    source.check_format(FORMAT)
     try:
         return Settings.model_validate(source.document)
     except ValidationError as error:
-        findings = explain(error)
+        findings = explain(error, Settings)
     for entry, others in source.added_entries.items():
         if any(key.startswith(f"{entry}.") and message.startswith(MISSING) for key, message in findings):
             advice = suggestion(entry.partition(".")[2], others)
             raise source.error(entry, f"the file has no such entry. {advice} A new one needs all of its keys.")
-    problems = [source.describe(key, message) for key, message in findings]
-    if len(problems) > _MOST_ERRORS_SHOWN:
-        problems[_MOST_ERRORS_SHOWN:] = [f"and {len(problems) - _MOST_ERRORS_SHOWN} more."]
-    raise InputError("\n".join(problems))
+    raise source.errors(findings)
 
 
 @contextmanager

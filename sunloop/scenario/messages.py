@@ -9,7 +9,6 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
-from sunloop.scenario.schema import Settings
 from sunloop.scenario.values import KeyProblem, Table
 
 MISSING = "it is missing. Add it."
@@ -34,15 +33,15 @@ _BOUNDS = {
 }
 
 
-def explain(error: ValidationError) -> list[tuple[str, str]]:
+def explain(error: ValidationError, root: type[Table]) -> list[tuple[str, str]]:
     """Each problem as (dotted key, sentence). A misspelt key is not reported again as a missing one."""
     findings = error.errors()
     meant = {
-        (*finding["loc"][:-1], _nearest_key(finding["loc"]))
+        (*finding["loc"][:-1], _nearest_key(finding["loc"], root))
         for finding in findings
         if finding["type"] == "extra_forbidden"
     }
-    return [_explain(each) for each in findings if not (each["type"] == "missing" and each["loc"] in meant)]
+    return [_explain(each, root) for each in findings if not (each["type"] == "missing" and each["loc"] in meant)]
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
@@ -58,14 +57,14 @@ def table_in(annotation: Any) -> type[Table] | None:
     return next(filter(None, map(table_in, typing.get_args(annotation))), None)
 
 
-def _explain(finding: ErrorDetails) -> tuple[str, str]:
+def _explain(finding: ErrorDetails, root: type[Table]) -> tuple[str, str]:
     location, kind, context = finding["loc"], finding["type"], finding.get("ctx", {})
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
     if kind == "extra_forbidden":
-        return key, f"unknown key. {suggestion(str(location[-1]), _walk(location[:-1])[0].model_fields)}"
+        return key, f"unknown key. {suggestion(str(location[-1]), _walk(location[:-1], root)[0].model_fields)}"
     if isinstance(cause := context.get("error"), ValueError):
         return f"{key}.{cause.key}".strip(".") if isinstance(cause, KeyProblem) else key, str(cause)
-    field = _walk(location)[1]
+    field = _walk(location, root)[1]
     hint = f" ({field.description.replace('`', '')})" if field and field.description else ""
     return key, _cause(finding) + hint
 
@@ -89,15 +88,14 @@ def _cause(finding: ErrorDetails) -> str:
     return f"{given} cannot be used: {finding['msg']}."
 
 
-def _nearest_key(location: tuple[int | str, ...]) -> str | None:
-    keys = _walk(location[:-1])[0].model_fields
+def _nearest_key(location: tuple[int | str, ...], root: type[Table]) -> str | None:
+    keys = _walk(location[:-1], root)[0].model_fields
     return next(iter(get_close_matches(str(location[-1]).lower(), keys, n=1, cutoff=0.5)), None)
 
 
-def _walk(location: tuple[int | str, ...]) -> tuple[type[Table], FieldInfo | None]:
+def _walk(location: tuple[int | str, ...], root: type[Table]) -> tuple[type[Table], FieldInfo | None]:
     """The innermost table and field on the way to a key."""
-    table: type[Table] = Settings
-    field = None
+    table, field = root, None
     parts = iter(location)
     for part in parts:
         if part in table.model_fields:

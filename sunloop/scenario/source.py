@@ -1,4 +1,4 @@
-"""A scenario's TOML with its overrides applied, and where each key came from."""
+"""A scenario's or a bench's TOML with its overrides applied, and where each key came from."""
 
 import os
 import re
@@ -12,6 +12,7 @@ from sunloop.errors import InputError, place
 from traces.text import FileError, read_text_with_doubt
 
 LIMIT_MB = 1
+_MOST_ERRORS_SHOWN = 10
 _PATH_ADVICE = "Write paths with forward slashes, or in single quotes."
 _NAMED_TABLES = ("modules", "surfaces", "appliances", "faults")
 _ALTERNATIVES = {"load.file": "daily_w", "load.daily_w": "file"}
@@ -29,6 +30,20 @@ class Source:
 
     def error(self, key: str, message: str) -> InputError:
         return InputError(self.describe(key, message))
+
+    def errors(self, findings: list[tuple[str, str]]) -> InputError:
+        problems = [self.describe(key, message) for key, message in findings]
+        if len(problems) > _MOST_ERRORS_SHOWN:
+            problems[_MOST_ERRORS_SHOWN:] = [f"and {len(problems) - _MOST_ERRORS_SHOWN} more."]
+        return InputError("\n".join(problems))
+
+    def check_format(self, known: int) -> None:
+        version = self.document.get("format", known)
+        if version != known or isinstance(version, bool):
+            raise self.error(
+                "format",
+                f"{version!r} is not known to this release, which reads format {known}. Correct it, or upgrade.",
+            )
 
     def describe(self, key: str, message: str) -> str:
         where = (

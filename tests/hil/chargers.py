@@ -1,7 +1,8 @@
 """A virtual charger that tells what it was sent, and can be made to misbehave."""
 
-from controller.chemistry import AGM
 from hil.charger import Profile
+
+from controller.chemistry import AGM
 from hil.protocols.vedirect import Command
 from hil.virtual.victron import VirtualVictron
 

@@ -1,11 +1,11 @@
 from dataclasses import replace
 
 import pytest
+from hil.charger import Reading, Setpoint
 from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.chemistry import AGM, CHEMISTRIES, LIFEPO4
-from hil.charger import Reading, Setpoint
 from hil.errors import UnsafeError
 from hil.safety import BatteryLimits, Guard, bank_v, check_chemistry
 from tests.hil.chargers import PROFILE

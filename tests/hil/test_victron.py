@@ -5,17 +5,17 @@ from itertools import count
 
 import numpy as np
 import pytest
+from hil.charger import Setpoint
+from hil.streamer import KEEP_ALIVE_S, Streamer
 
 from controller.chemistry import AGM
 from hil import bridge
-from hil.charger import Setpoint
 from hil.drivers import victron as driver_module
 from hil.drivers.victron import Victron
 from hil.errors import DeviceError
 from hil.protocols import victron
 from hil.protocols.vedirect import HexFrame
 from hil.safety import BatteryLimits, Guard
-from hil.streamer import KEEP_ALIVE_S, Streamer
 from hil.virtual.ports import InProcessLine, open_virtual
 from tests.hil.chargers import CURRENT, MODE, PROFILE, VOLTAGE, Spy
 

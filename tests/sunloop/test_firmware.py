@@ -159,8 +159,12 @@ def test_the_plant_lets_a_careless_controller_flatten_the_battery():
 
 
 def test_a_battery_taken_past_its_limits_is_noted(cli):
-    reckless = "from controller.core import Controller\ndef make_controller(settings):\n"
-    Path("own.py").write_text(reckless + "    settings.coldest_charge_mc = -20_000\n    return Controller(settings)")
+    Path("own.py").write_text(
+        "from controller.core import Controller\n"
+        "def make_controller(settings):\n"
+        "    made, settings.coldest_charge_mc = Controller(settings), -20_000\n"
+        "    return made\n"
+    )
     frost = fault(kind="cold_battery", temp_c=-5, start="06-25 11:00", duration_h=1)
     assert "did not protect" not in cli("simulate", CABIN, *DAY, *frost).err
     assert "charged under 0 °C" in cli("simulate", CABIN, *DAY, *frost, "--controller", "own.py").err

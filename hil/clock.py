@@ -1,0 +1,25 @@
+"""Time on a bench: the wall's, or a simulated one when every device is virtual."""
+
+import time
+
+
+class Clock:
+    def now_s(self) -> float:
+        return time.monotonic()
+
+    def sleep(self, seconds: float) -> None:
+        if seconds > 0.0:
+            time.sleep(seconds)
+
+
+class SimulatedClock(Clock):
+    """Moves only when it is slept on."""
+
+    def __init__(self) -> None:
+        self._now_s = 0.0
+
+    def now_s(self) -> float:
+        return self._now_s
+
+    def sleep(self, seconds: float) -> None:
+        self._now_s += max(seconds, 0.0)

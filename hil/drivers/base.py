@@ -1,0 +1,100 @@
+"""What the safety layer needs of a driver. Nothing else calls the methods that write."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+from typing import Any, ClassVar
+
+from hil.drivers.link import Link
+from hil.errors import DeviceError, UnsupportedError
+from hil.values import Abilities, Identity, Profile, Raw, Reading, Setpoint, Stored, Switch
+
+SYSTEM_VOLTAGES = (12, 24, 36, 48)
+_AGREEING_READS, _MOST_READS = 3, 8
+
+
+def likely_system_v(battery_v: float) -> int:
+    """A working 12 V battery lies between about 10 and 16 V."""
+    return min(SYSTEM_VOLTAGES, key=lambda each: abs(battery_v / (1.07 * each) - 1.0))
+
+
+class Driver(ABC):
+    """Settings that outlast a run are read and written by key, in the device's own terms."""
+
+    link: Link[Any]
+    writable: Collection[str]
+
+    @abstractmethod
+    def connect(self) -> Identity:
+        """Only reads."""
+
+    @abstractmethod
+    def get(self, key: str) -> Raw: ...
+
+    @abstractmethod
+    def _put(self, key: str, value: Any) -> None: ...
+
+    def put(self, key: str, value: Raw) -> None:
+        """Written once, with no retry: the caller reads it back, and keeps the count."""
+        if key not in self.writable:
+            raise ValueError(f"{key} may not be written")
+        self._put(key, value)
+
+    def holds(self, key: str, value: Raw) -> bool:
+        return self.get(key) == value
+
+    def get_for_certain(self, key: str) -> Raw:
+        """For a value that will be written back: some lines have no checksum, and some replies no label."""
+        values: list[Raw] = []
+        while values[-_AGREEING_READS:] != values[-1:] * _AGREEING_READS or not values:
+            if len(values) == _MOST_READS:
+                raise DeviceError(f"{self.link.line.name}: {key} reads differently each time. Check the cable.")
+            values.append(self.get(key))
+        return values[-1]
+
+
+class Charger(Driver):
+    abilities: Abilities
+    # Settings that unlock the others. They are restored last, in this order.
+    GATES: ClassVar[tuple[str, ...]] = ()
+
+    @abstractmethod
+    def read(self) -> Reading: ...
+
+    @abstractmethod
+    def profile(self) -> Profile: ...
+
+    @abstractmethod
+    def plan_store(self, changes: Mapping[Stored, float]) -> dict[str, Raw]:
+        """The writes that make these changes, in order, rounded to the device's step. Only reads."""
+
+    def plan_switch(self, switch: Switch, on: bool) -> tuple[str, Raw]:
+        raise UnsupportedError(f"this controller has no {switch} switch")
+
+    def obstacle(self) -> str | None:
+        """Why this charger must not be driven, if it must not."""
+        return None
+
+    def stream(self, setpoint: Setpoint) -> None:
+        raise UnsupportedError("this controller takes no volatile setpoints")
+
+    def stop_current(self) -> None:
+        raise UnsupportedError("this controller takes no volatile setpoints")
+
+    def hand_back(self) -> None:
+        raise UnsupportedError("this controller takes no volatile setpoints")
+
+
+def counts(value: float, per_unit: float) -> int:
+    """Rounds down, so that a value held to a limit stays within it."""
+    return int(value * per_unit + 1e-6)
+
+
+def in_safe_order(changes: Mapping[Stored, float], now: Profile) -> list[tuple[Stored, float]]:
+    """Written one at a time, float must stay under absorption, and disconnect under reconnect."""
+    uppers = ("absorption_v", "reconnect_v")
+
+    def turn(change: tuple[Stored, float]) -> int:
+        name, value = change
+        return (0 if value >= (getattr(now, name) or 0.0) else 2) if name in uppers else 1
+
+    return sorted(changes.items(), key=turn)

@@ -1,0 +1,86 @@
+"""Renogy Rover and Wanderer controllers over Modbus RTU."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hil.drivers.base import Charger, counts, in_safe_order, likely_system_v
+from hil.drivers.modbus import Client
+from hil.errors import RefusedError, UnsafeError, UnsupportedError
+from hil.line import Line
+from hil.protocols import modbus, renogy
+from hil.protocols.modbus import Function
+from hil.values import Abilities, Identity, Profile, Raw, Reading, Stored, Switch
+
+_STORED: dict[Stored, int] = {
+    "absorption_v": renogy.ABSORPTION_V,
+    "float_v": renogy.FLOAT_V,
+    "disconnect_v": renogy.DISCONNECT_V,
+    "reconnect_v": renogy.RECONNECT_V,
+}
+_LOAD = f"0x{renogy.LOAD_SWITCH:04X}"
+
+
+class Renogy(Charger):
+    abilities = Abilities(("load_a", "load_on", "battery_temp_c", "soc"), (), tuple(_STORED), ("load_output",))
+    writable = (_LOAD, *(f"0x{each:04X}" for each in _STORED.values()))
+
+    def __init__(self, line: Line, address: int | None = None) -> None:
+        self._client = Client(line, address or renogy.ANY_ADDRESS, "a Renogy Rover or Wanderer")
+        self.link = self._client.link
+
+    def connect(self) -> Identity:
+        model, version, serial = (
+            self._bytes(start, count) for start, count in ((renogy.MODEL, 8), (renogy.SOFTWARE, 2), (renogy.SERIAL, 2))
+        )
+        return Identity(
+            f"Renogy {model.decode('ascii', 'replace').strip(chr(0) + ' ') or 'controller'}",
+            str(int.from_bytes(serial)) if serial.strip(b"\x00\xff") else None,
+            ".".join(map(str, version[1:])) or None,
+        )
+
+    def read(self) -> Reading:
+        try:
+            return renogy.reading(self._client.block(Function.READ_HOLDING, renogy.SOC_PERCENT, renogy.LIVE_WORDS))
+        except KeyError as register:
+            raise self._client.lacks(register) from None
+
+    def profile(self) -> Profile:
+        registers = self._client.block(Function.READ_HOLDING, renogy.RATINGS)
+        registers |= self._client.block(
+            Function.READ_HOLDING, renogy.SYSTEM_V, renogy.EQUALISE_DAYS - renogy.CAPACITY_AH
+        )
+        try:
+            return renogy.profile(registers, likely_system_v(self._word(renogy.BATTERY_V) / 10))
+        except KeyError as register:
+            raise self._client.lacks(register) from None
+
+    def plan_store(self, changes: Mapping[Stored, float]) -> dict[str, Raw]:
+        if self._word(renogy.BATTERY_TYPE) != renogy.USER_BATTERY:
+            raise UnsupportedError("it takes voltages only with the battery type USER, chosen on its own panel")
+        now = self.profile()
+        writes = {_STORED[name]: counts(value, 120 / now.system_v) for name, value in in_safe_order(changes, now)}
+        if not all(renogy.VOLTAGE_RANGE[0] <= each <= renogy.VOLTAGE_RANGE[1] for each in writes.values()):
+            raise UnsafeError("A Renogy takes settings from 7 to 17 V for each 12 V. Choose within that.")
+        return {f"0x{address:04X}": value for address, value in writes.items()}
+
+    def plan_switch(self, switch: Switch, on: bool) -> tuple[str, Raw]:
+        if switch != "load_output":
+            return super().plan_switch(switch, on)
+        if self._word(renogy.LOAD_MODE) != renogy.MANUAL_LOAD:
+            raise UnsupportedError("its load output is not in manual mode (15)")
+        return _LOAD, int(on)
+
+    def get(self, key: str) -> Raw:
+        return self._word(renogy.STATUS) >> 15 if key == _LOAD else self._word(int(key, 16))
+
+    def _put(self, key: str, value: Any) -> None:
+        self._client.write(Function.WRITE_REGISTER, int(key, 16), [value])
+
+    def _word(self, address: int) -> int:
+        return self._client.words(Function.READ_HOLDING, address)[0]
+
+    def _bytes(self, start: int, count: int) -> bytes:
+        try:
+            return modbus.pack(self._client.words(Function.READ_HOLDING, start, count))
+        except RefusedError:
+            return b""

@@ -1,0 +1,152 @@
+"""Serve a bench's lines on a thread of their own, by the wall clock, whatever the simulation is doing."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Self
+
+from hil.safety.bench import Measurement, SafeBench
+from hil.safety.guard import Guard
+from hil.values import PvCurve, Setpoint
+
+_WAKE_S = 0.1
+
+
+@dataclass
+class Tally:
+    """Running sums of the readings taken while one order held."""
+
+    count: int = 0
+    battery_v: float = 0.0
+    pv_w: float = 0.0
+    charger_w: float = 0.0
+    load_w: float = 0.0
+    stage: str | None = None
+
+    def plus(self, reading: Measurement) -> "Tally":
+        output_a = reading.charge_a + (reading.load_a or 0.0)
+        return Tally(
+            self.count + 1,
+            self.battery_v + reading.battery_v,
+            self.pv_w + reading.pv_w,
+            self.charger_w + output_a * reading.battery_v,
+            self.load_w + (reading.sink_a or 0.0) * reading.battery_v,
+            reading.stage,
+        )
+
+
+@dataclass(eq=False)
+class Order:
+    """All that the bench should do in one step. What a bench has no means for is passed over."""
+
+    setpoint: Setpoint
+    pv: PvCurve | None = None
+    load_a: float = 0.0
+    tally: Tally = field(default_factory=Tally)
+
+    def within(self, guard: Guard) -> "Order":
+        """As the bench will send it."""
+        return Order(
+            guard.clamp(self.setpoint), self.pv and guard.clamp_curve(self.pv), guard.clamp_load_a(self.load_a)
+        )
+
+
+def carry_out(bench: SafeBench, order: Order) -> None:
+    """The limit goes before the power that it limits."""
+    devices = bench.survey.devices
+    if devices.charger.abilities.streams:
+        bench.stream(order.setpoint)
+    if "source" in devices.instruments:
+        bench.set_pv(order.pv)
+    if "load" in devices.instruments:
+        bench.set_load(order.load_a)
+
+
+class Operator:
+    """Carries out only the newest order, keeps it alive, watches the readings, and always shuts the bench down.
+
+    Signals go to the main thread, so none can cut the shutdown short.
+    """
+
+    def __init__(self, bench: SafeBench, prepare: Callable[[], None] = lambda: None) -> None:
+        """`prepare` runs first, on the same thread."""
+        self.bench = bench
+        self._prepare = prepare
+        self.sent = 0  # orders, not counting repeats
+        self._newest: Order | None = None
+        self._current: Order | None = None
+        self._wake, self._stop, self._done = threading.Event(), threading.Event(), threading.Event()
+
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._run, name="bench operator").start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        while not self._done.is_set():
+            with suppress(KeyboardInterrupt):  # an impatient second Ctrl-C must not close the ports yet
+                self._stop.set()
+                self._wake.set()
+                self._done.wait(_WAKE_S)
+
+    @property
+    def running(self) -> bool:
+        return not self._done.is_set()
+
+    def submit(self, order: Order) -> None:
+        """Replaces any that is still waiting."""
+        self._newest = order
+        self._wake.set()
+
+    def catch_up(self) -> None:
+        """Wait until the newest order has been carried out."""
+        while self._current is not self._newest and not self._done.wait(0.005):
+            pass
+
+    def _run(self) -> None:
+        failure = None
+        try:
+            self._prepare()
+            self._serve()
+        except Exception as error:  # the main thread finds it in `bench.stopped_by`
+            failure = error
+        finally:
+            try:
+                self.bench.close(failure)
+            finally:
+                self._done.set()
+
+    def _serve(self) -> None:
+        # A main thread that has died without stopping this one must not leave the outputs on for ever.
+        while not self._stop.is_set() and threading.main_thread().is_alive():
+            self._wake.clear()
+            order = self._newest
+            if order and order is not self._current:
+                carry_out(self.bench, order)
+                self.sent, self._current = self.sent + 1, order
+                reading: Measurement | None = self.bench.measure()
+            else:
+                reading = self.bench.tend()
+            if order and reading:
+                order.tally = order.tally.plus(reading)
+            if not self._stop.is_set():
+                self._wake.wait(_WAKE_S)
+
+
+@contextmanager
+def signals_as_interrupts() -> Iterator[None]:
+    """Let a kill or a closed terminal unwind like Ctrl-C, so that the bench is shut down."""
+    names = (
+        ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK") if threading.current_thread() is threading.main_thread() else ()
+    )
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    # A signal that is being ignored, as under nohup, stays ignored.
+    before = {number: signal.getsignal(number) for number in numbers if signal.getsignal(number) != signal.SIG_IGN}
+    for number in before:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

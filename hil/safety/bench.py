@@ -1,0 +1,248 @@
+"""An armed bench. Every write of a run or a test is one of its methods."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import astuple, dataclass, replace
+from threading import RLock
+from typing import Any, cast
+
+from hil.drivers.link import ATTEMPTS
+from hil.drivers.scpi import LEVELS, Instrument
+from hil.errors import BreachError, DeviceError, RefusedError, UnsafeError, UnsupportedError
+from hil.safety import budget
+from hil.safety.shutdown import Shutdown
+from hil.safety.survey import Survey
+from hil.safety.undo import undo
+from hil.values import PvCurve, Raw, Reading, Role, Setpoint, Stored, Switch
+
+# With every retry used, a setpoint still goes out within 10 s. A charger gives up after 60.
+KEEP_ALIVE_S = 2.0
+READ_EVERY_S = 1.0
+
+
+@dataclass(frozen=True)
+class Measurement(Reading):
+    """The controller's reading, with the electronic load's own."""
+
+    sink_a: float | None = None
+
+
+class SafeBench:
+    """Making one runs every check, and writes nothing. After a failure or a breach it shuts down, and stays so."""
+
+    def __init__(
+        self,
+        survey: Survey,
+        may_store: bool = False,
+        log: Callable[[str, object], None] | None = None,
+        budgets: budget.Budgets | None = None,
+    ) -> None:
+        self.guard = survey.clear_to_arm()
+        self.survey = survey
+        self.journal = survey.new_journal()
+        self.profile = survey.profile
+        self.clock = survey.devices.charger.link.line.clock
+        self.latest = Measurement(**vars(survey.reading))
+        self.stopped_by: Exception | None = None
+        self.shutdown: Shutdown | None = None
+        self._devices = survey.devices
+        self._charger = survey.devices.charger
+        self._may_store = may_store
+        self._log = log or (lambda _kind, _value: None)
+        self._budgets = budgets or budget.Budgets(self.clock)
+        self._lock = RLock()
+        self._armed = self._streaming = self._has_stored = False
+        self._setpoint: Setpoint | None = None
+        self._levels: dict[Role, list[float] | None] = {}  # None while the output is off
+        self._repeat_at_s = math.inf
+        self._read_at_s = 0.0
+
+    def arm(self) -> None:
+        """Journal each instrument, switch it off, and set its own trips."""
+        with self._operating(arming=True):
+            for _, driver in self._devices:
+                driver.link.before_request = self._keep_alive
+            for role in self._devices.instruments:
+                self.journal.entries[role].live = True
+            self._save_journal()
+            for role, instrument in self._devices.instruments.items():
+                self._prepare(role, instrument)
+            self._armed = True
+
+    def stream(self, setpoint: Setpoint) -> Setpoint:
+        """Returns it as it was sent. It is repeated until there is another."""
+        with self._operating():
+            if not self._charger.abilities.streams:
+                raise UnsupportedError("this controller takes no volatile setpoints")
+            clamped = self.guard.clamp(setpoint)
+            if not self.journal.entries["controller"].live:
+                self.journal.entries["controller"].live = True
+                self._save_journal()
+            self._setpoint, self._repeat_at_s = clamped, -math.inf
+            self._log("setpoint", clamped)
+            self._keep_alive()
+            return clamped
+
+    def fall_silent(self) -> None:
+        """Stop repeating the setpoint, as a host that died would."""
+        with self._operating():
+            self._setpoint = None
+
+    def hand_back(self) -> None:
+        with self._operating():
+            self._setpoint = None
+            if self.journal.entries["controller"].live:
+                self._charger.hand_back()
+
+    def set_pv(self, curve: PvCurve | None) -> PvCurve | None:
+        """None is night. A plain supply gives the curve's Vmp and Imp. Returns it as it was sent."""
+        with self._operating():
+            source = self._instrument("source")
+            curve = curve and self.guard.clamp_curve(curve)
+            levels = list(astuple(curve))[-len(source.model.levels) :] if curve else None
+            self._drive("source", levels)
+            self._log("pv", curve)
+            return curve
+
+    def set_load(self, current_a: float) -> float:
+        with self._operating():
+            self._instrument("load")
+            current_a = self.guard.clamp_load_a(current_a)
+            self._drive("load", [current_a] if current_a else None)
+            self._log("load", {"current_a": current_a})
+            return current_a
+
+    def switch(self, name: Switch, on: bool) -> None:
+        with self._operating():
+            self._write_lasting(dict([self._charger.plan_switch(name, on)]), self._budgets.switches)
+
+    def check_store(self, changes: Mapping[Stored, float]) -> dict[str, Raw]:
+        """The writes that `store` would make. Only reads."""
+        if not self._may_store:
+            raise UnsafeError("Stored settings are written only on their own opt-in.")
+        for name, value in changes.items():
+            if name not in self._charger.abilities.stores:
+                raise UnsupportedError(f"this controller cannot store {name}")
+            self.guard.check_stored(name, value)
+        after = replace(self.profile, **cast(dict[str, Any], changes))
+        if after.float_v > after.absorption_v or (after.disconnect_v or 0.0) >= (after.reconnect_v or math.inf):
+            raise UnsafeError("Float must not lie above absorption, and disconnect must lie under reconnect.")
+        return self._charger.plan_store(changes)
+
+    def store(self, changes: Mapping[Stored, float]) -> None:
+        with self._operating():
+            self._write_lasting(self.check_store(changes), self._budgets.stored)
+            self.profile = self._charger.profile()
+            try:
+                self.guard.adopt(self.profile)  # a change of battery type can bring other settings with it
+            except UnsafeError as error:
+                raise BreachError(f"its profile changed: {error}") from None
+
+    def measure(self) -> Measurement:
+        with self._operating():
+            self._read_at_s = self.clock.now_s() + READ_EVERY_S
+            load = self._devices.instruments.get("load")
+            sink_a = None if load is None else load.measure()[1] if self._levels["load"] else 0.0
+            self.latest = Measurement(**vars(self._charger.read()), sink_a=sink_a)
+            self._log("reading", self.latest)
+            if breach := self.guard.breach(self.latest, 0.0 if self.survey.spec.load_on_output else sink_a or 0.0):
+                raise BreachError(breach)
+            return self.latest
+
+    def meter(self, role: Role) -> tuple[float, float]:
+        """An instrument's own volts and amps."""
+        with self._operating():
+            return self._instrument(role).measure()
+
+    def tend(self) -> Measurement | None:
+        """Do what is due: repeat the setpoint, and take a reading."""
+        with self._operating():
+            self._keep_alive()
+            return self.measure() if self.clock.now_s() >= self._read_at_s else None
+
+    def close(self, cause: Exception | None = None) -> None:
+        with self._lock:
+            if self.shutdown:
+                return
+            self.stopped_by, self._setpoint = self.stopped_by or cause, None
+            failures = undo(self._devices, self.journal, stop_current=isinstance(self.stopped_by, BreachError))
+            # Last, so that a shutdown that is itself interrupted can be run again.
+            self.shutdown = Shutdown.of(self.journal, failures, self._has_stored)
+
+    @contextmanager
+    def _operating(self, arming: bool = False) -> Iterator[None]:
+        with self._lock:
+            if self.stopped_by:
+                raise self.stopped_by
+            if self.shutdown or not (self._armed or arming):
+                raise UnsafeError("The bench is not armed.")
+            try:
+                yield
+            except (DeviceError, BreachError) as error:
+                self.close(error)
+                raise
+
+    def _keep_alive(self) -> None:
+        """Runs before every request on every line, so that no slow device can starve it."""
+        if self._setpoint and not self._streaming and self.clock.now_s() >= self._repeat_at_s:
+            self._streaming, self._repeat_at_s = True, self.clock.now_s() + KEEP_ALIVE_S
+            try:
+                self._charger.stream(self._setpoint)
+            finally:
+                self._streaming = False
+
+    def _save_journal(self) -> None:
+        try:
+            self.journal.save()
+        except OSError as error:
+            raise UnsafeError(
+                f"{self.journal.path}: the journal cannot be written ({error.strerror}). "
+                "Set SUNLOOP_JOURNALS to a folder that can be."
+            ) from None
+
+    def _instrument(self, role: Role) -> Instrument:
+        if role not in self._devices.instruments:
+            raise UnsupportedError(f"this bench has no {role}")
+        return self._devices.instruments[role]
+
+    def _prepare(self, role: Role, instrument: Instrument) -> None:
+        model, trips = instrument.model, self.guard.trips(role)
+        instrument.take_control()
+        instrument.set(model.switch, "OFF")
+        settings: dict[str, Raw] = {**model.modes, **{header: trips[name] for name, header in model.trips.items()}}
+        # Levels come first, so that they go back last, once the old range allows them.
+        self.journal.entries[role].saved = {key: instrument.get_for_certain(key) for key in (LEVELS, *settings)}
+        self._save_journal()
+        for key, value in settings.items():
+            instrument.set(key, value)
+        self._levels[role] = None
+
+    def _drive(self, role: Role, levels: list[float] | None) -> None:
+        instrument, before = self._devices.instruments[role], self._levels[role]
+        if levels and levels != before:
+            instrument.set(LEVELS, levels)
+        if bool(levels) != bool(before):
+            instrument.set(instrument.model.switch, "ON" if levels else "OFF")
+        self._levels[role] = levels
+
+    def _write_lasting(self, writes: Mapping[str, Raw], allowance: budget.Budget) -> None:
+        """Journal the originals, then write each until it reads back."""
+        charger, saved = self._charger, self.journal.entries["controller"].saved
+        held = {key: charger.get_for_certain(key) for key in writes}
+        if all(held[key] == value for key, value in writes.items() if key not in charger.GATES):
+            return
+        allowance.begin(sum(held[key] != value for key, value in writes.items()))
+        self._has_stored = True
+        saved.update({key: value for key, value in held.items() if key not in saved})
+        self._save_journal()
+        for key, value in writes.items():
+            attempts = 0
+            while charger.get_for_certain(key) != value:
+                if attempts == ATTEMPTS or not allowance.left:
+                    raise RefusedError(f"{charger.link.line.name}: the controller does not take {value} for {key}.")
+                attempts += 1
+                allowance.spend()
+                self._log("stored", {"key": key, "value": value})
+                with suppress(DeviceError):  # it may have landed all the same, so reading decides
+                    charger.put(key, value)

@@ -1,0 +1,115 @@
+"""What must be undone on a bench, kept on disk from before the first write until it has been."""
+
+import json
+import os
+import secrets
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from platformdirs import user_state_path
+
+from hil.errors import UnsafeError
+from hil.protocols.scpi import MODELS
+from hil.values import Identity, Raw, Role
+from hil.wiring import FAMILIES, Connection
+
+FORMAT = 1
+
+
+def journal_folder() -> Path:
+    return Path(os.environ.get("SUNLOOP_JOURNALS") or user_state_path("sunloop", appauthor=False) / "journals")
+
+
+@dataclass
+class Entry:
+    """One device. `live` means that its output may be on, or that it may be under remote control."""
+
+    connection: Connection
+    identity: Identity
+    live: bool = False
+    saved: dict[str, Raw] = field(default_factory=dict)  # the originals, in the order of first writing
+
+    def is_of(self, connection: Connection, identity: Identity, any_port: bool = False) -> bool:
+        """Without a serial number, only the port and address tell one of a model from another."""
+        ours = self.connection
+        if (ours.kind, self.identity.model, self.identity.serial) != (connection.kind, identity.model, identity.serial):
+            return False
+        if ours.kind in MODELS and (ours.address or 1) != (connection.address or 1):
+            return False
+        return bool(identity.serial) or any_port or (self.is_on(connection) and ours.address == connection.address)
+
+    def is_on(self, connection: Connection) -> bool:
+        return os.path.realpath(self.connection.port) == os.path.realpath(connection.port)
+
+
+@dataclass
+class Journal:
+    entries: dict[Role, Entry]
+    path: Path | None = None  # a virtual bench keeps its journal in memory
+    started: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
+
+    @property
+    def outstanding(self) -> bool:
+        return any(each.live or each.saved for each in self.entries.values())
+
+    @property
+    def lapses(self) -> bool:
+        """It holds only remote control, which a controller drops by itself."""
+        return not any(each.saved or (each.live and role != "controller") for role, each in self.entries.items())
+
+    def save(self) -> None:
+        """Whole and on the disk, or an `OSError`. With nothing left to undo, the file goes."""
+        if self.path is None:
+            return
+        if not self.outstanding:
+            self.path.unlink(missing_ok=True)
+            return
+        devices = {role: asdict(entry) for role, entry in self.entries.items()}
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        draft = self.path.with_suffix(".tmp")
+        with draft.open("w", encoding="utf-8") as file:
+            json.dump({"format": FORMAT, "started": self.started, "devices": devices}, file, indent=2)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(self.path)
+
+
+def new_path(folder: Path, kind: str) -> Path:
+    return folder / f"{kind}-{secrets.token_hex(4)}.json"
+
+
+def find_journals(folder: Path) -> list[Journal]:
+    """The newest first, which is the order to undo them in."""
+    return sorted(map(read_journal, folder.glob("*.json")), key=lambda each: each.started, reverse=True)
+
+
+def read_journal(path: Path) -> Journal:
+    try:
+        document = json.loads(path.read_bytes())
+        if document["format"] != FORMAT:
+            raise UnsafeError(f"{path}: this journal's format is not known to this release. Upgrade sunloop.")
+        entries = {role: _entry(role, each) for role, each in document["devices"].items()}
+        return Journal({"controller": entries["controller"], **entries}, path, str(document["started"]))
+    except OSError as error:
+        raise UnsafeError(
+            f"{path}: this journal cannot be read ({error.strerror}). Check its name and rights."
+        ) from None
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        raise UnsafeError(
+            f"{path}: this journal is damaged. Check the devices' settings by hand against it, then delete it."
+        ) from None
+
+
+def _entry(role: str, document: dict[str, Any]) -> Entry:
+    entry = Entry(
+        Connection(**document["connection"]),
+        Identity(**document["identity"]),
+        bool(document["live"]),
+        dict(document["saved"]),
+    )
+    kinds = FAMILIES if role == "controller" else MODELS if role in ("source", "load") else ()
+    if entry.connection.kind not in kinds or not isinstance(entry.connection.port, str):
+        raise ValueError(role)
+    return entry

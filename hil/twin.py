@@ -1,0 +1,124 @@
+"""The design as a bench sees it: one regulator and its share of the load, scaled, with the measurements fed back."""
+
+from dataclasses import dataclass
+
+from controller import dispatch
+from controller.stages import FILLING, IDLE, STAGE_NAMES, charge_stage
+from firmware_sim.commissioning import commission
+from firmware_sim.faults import Channel
+from firmware_sim.plant.bus import share_power
+from firmware_sim.plant.model import Plant
+from firmware_sim.plant.storage import Bank
+from firmware_sim.specs import Design
+from firmware_sim.system import System
+from hil.operator import Order, Tally
+from hil.safety.limits import BenchSpec, bank_v
+from hil.values import PvCurve, Setpoint
+
+# Under this, an emulator's curve is mostly rounding, so its output goes off instead.
+_LEAST_PV_A = 0.02
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One step. Powers are at the bench's scale, and what was not measured is None."""
+
+    simulated_charger_w: float
+    simulated_load_w: float
+    simulated_soc: float  # of the design, had there been no bench
+    measured_charger_w: float | None
+    measured_load_w: float | None
+    measured_battery_v: float | None
+    measured_stage: str | None
+    soc: float  # of the design, on the measurements
+
+
+class Twin:
+    """`order` and `settle` alternate. With nothing measured, it follows the plain simulation."""
+
+    def __init__(
+        self, system: System, design: Design, first_step: int, channel: Channel, spec: BenchSpec, system_v: int
+    ) -> None:
+        assert system.bank is not None, "only a design with a battery has setpoints"
+        self.stage = STAGE_NAMES[IDLE]
+        self._plant = plant = Plant(system, design, first_step)
+        self._steps = enumerate(plant.steps(), first_step)
+        self._regulator = next(each for each in plant.regulators if each.channel == channel)
+        self._bank = Bank(system.bank, design.batteries, system.step_s)
+        plant.start_ageing(self._bank.age(plant.env))
+        self._settings = settings = commission(system, design)
+        self.chemistry = settings.chemistry
+        self._spec = spec
+        self._system_v = system_v
+        self._bus_v = system.bank.bus_voltage_v
+        self.voltage_scale = settings.chemistry.cells_per_12_v * (system_v // 12) / settings.cells
+        self.power_scale = self.voltage_scale * spec.current_scale
+        self.share = array_share(channel, [each.channel for each in plant.regulators])
+        point = system.exposure(channel.surface, channel.tilt_deg).point
+        self._p_mp_w, self._v_mp_v, self._v_oc_v = map(system.through_year, point)
+        self._battery_v: float | None = None
+        self._solar_w = self._own_w = self._drawn_w = self._open_loop_soc = 0.0
+
+    def target_v(self, filling: bool) -> float:
+        settings = self._settings
+        cell_mv = (settings.absorption_mv if filling else settings.float_mv) / settings.cells
+        return bank_v(settings.chemistry, cell_mv, self._system_v)
+
+    def order(self) -> Order:
+        """The next step, balanced on the bank as the measurements have left it."""
+        plant, bank, (number, step) = self._plant, self._bank, next(self._steps)
+        lit = step.pv_dc_w > 0.0
+        offered_w = sum(each.output_w * each.count for each in plant.regulators) if lit else 0.0
+        charge_w, discharge_w, *_, unused_w, _ = share_power(
+            offered_w, step.load_w, *bank.limits_w(), plant.inverters, plant.grid
+        )
+        self._solar_w, self._open_loop_soc = offered_w - unused_w, step.soc
+        self._own_w = max(self._regulator.output_w * self._solar_w / offered_w, 0.0) if offered_w else 0.0
+        self._drawn_w = self._solar_w - charge_w + discharge_w
+        own_offer_w = self._regulator.output_w if lit else 0.0
+        stage = charge_stage(own_offer_w, charge_w, bank.soc_after(charge_w, discharge_w), bank.spec.absorption_soc)
+        self.stage = STAGE_NAMES[stage]
+
+        amps_per_w = self.power_scale / (self._battery_v or self._bus_v * self.voltage_scale)
+        load_a = self._drawn_w * self.share * amps_per_w if "load" in self._spec.connections else 0.0
+        # A controller's limit is on what leaves its battery terminals.
+        limit_a = max(self._own_w * amps_per_w - (load_a if self._spec.load_on_output else 0.0), 0.0)
+        setpoint = Setpoint(self.target_v(stage in FILLING), round(limit_a, 1))
+        return Order(setpoint, self._curve(number % len(self._p_mp_w)), round(load_a, 2))
+
+    def settle(self, tally: Tally) -> Comparison:
+        """What the bench did stands for this regulator, those like it, and the whole load."""
+        bank, connections, count = self._bank, self._spec.connections, tally.count
+        charger_w = tally.charger_w / count if count else None
+        load_w = tally.load_w / count if count and "load" in connections else None
+        solar_w, drawn_w = self._solar_w, self._drawn_w
+        if "source" in connections and charger_w is not None:  # the sun on real panels is not the model's
+            solar_w += (charger_w / self.power_scale - self._own_w) * self._regulator.count
+            self._battery_v = tally.battery_v / count
+        if load_w is not None:
+            drawn_w = load_w / self.power_scale / self.share
+        bank.exchange(*dispatch.battery_flows_w(solar_w - drawn_w, *bank.limits_w()))
+        return Comparison(
+            simulated_charger_w=self._own_w * self.power_scale,
+            simulated_load_w=self._drawn_w * self.share * self.power_scale,
+            simulated_soc=self._open_loop_soc,
+            measured_charger_w=charger_w,
+            measured_load_w=load_w,
+            measured_battery_v=tally.battery_v / count if count else None,
+            measured_stage=tally.stage,
+            soc=bank.soc,
+        )
+
+    def _curve(self, step: int) -> PvCurve | None:
+        """The module model's Vmp, Voc and power, with the data sheet's ratio of Isc to Imp."""
+        channel, module = self._regulator.channel, self._regulator.channel.surface.module
+        v_mp_v, v_oc_v = float(self._v_mp_v[step]), float(self._v_oc_v[step])
+        i_mp_a = float(self._p_mp_w[step]) / v_mp_v if 0.0 < v_mp_v < v_oc_v else 0.0
+        curve = PvCurve(v_oc_v, i_mp_a * module.i_sc_a / module.i_mp_a, v_mp_v, i_mp_a)
+        curve = curve.scaled(channel.series * self.voltage_scale, channel.strings * self._spec.current_scale)
+        return curve if curve.i_mp_a >= _LEAST_PV_A else None
+
+
+def array_share(one: Channel, channels: list[Channel]) -> float:
+    """One regulator's part of the design, by the modules' rated power."""
+    return one.rated_w / sum(each.rated_w * each.count for each in channels)

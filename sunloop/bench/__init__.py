@@ -1,0 +1,1 @@
+"""The bench as people use it: its file, a run, the pytest plugin and the acceptance suite's runner."""

@@ -1,0 +1,109 @@
+"""Every key of a bench file."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, ValidationError, model_validator
+
+from hil.protocols.scpi import MODELS
+from hil.safety.limits import CURRENT_SCALES, LONGEST_WAIT_H
+from hil.wiring import Device
+from sunloop.scenario.messages import explain
+from sunloop.scenario.source import Source, read_source
+from sunloop.scenario.values import ANY_CASE, KeyProblem, Table, Text, Whole, about
+
+FORMAT = 1
+
+Magnitude = Annotated[float, Field(gt=0, lt=1000)]
+Celsius = Annotated[float, Field(ge=-50, le=100)]
+Baud = Annotated[Whole, Field(ge=300, le=4_000_000)]
+
+
+def _model_of(*kinds: str) -> AfterValidator:
+    def check(name: str) -> str:
+        names = [each for each, model in MODELS.items() if model.kind in kinds]
+        if name not in names:
+            raise ValueError(f"{name!r:.40} is not a choice here. Use one of: {', '.join(names)}.")
+        return name
+
+    return AfterValidator(check)
+
+
+class Controller(Table):
+    device: Annotated[Device, ANY_CASE]
+    port: Annotated[Text, about('A serial port, or "virtual".')]
+    baud: Baud | None = None
+    address: Annotated[Whole, Field(ge=1, le=255)] | None = None
+    max_pv_voltage_v: Annotated[Magnitude, about("The controller's largest open-circuit voltage.")]
+    max_pv_current_a: Annotated[Magnitude, about("The controller's largest short-circuit current.")]
+
+
+class Battery(Table):
+    chemistry: Annotated[Literal["flooded", "gel", "agm", "lead_acid", "lifepo4"], ANY_CASE]
+    max_voltage_v: Annotated[Magnitude, about("The whole bank's highest charging voltage.")]
+    min_voltage_v: Annotated[Magnitude, about("The whole bank's lowest voltage.")]
+    max_charge_a: Magnitude
+    max_discharge_a: Magnitude
+    min_temp_c: Celsius
+    max_temp_c: Celsius
+
+    @model_validator(mode="after")
+    def _ranges_rise(self) -> Self:
+        for low, high in (("min_voltage_v", "max_voltage_v"), ("min_temp_c", "max_temp_c")):
+            if getattr(self, low) >= getattr(self, high):
+                raise KeyProblem(low, f"it must lie under {high}. Check both against the battery's data sheet.")
+        return self
+
+
+class Instrument(Table):
+    port: Text
+    baud: Baud | None = None
+    channel: Annotated[Whole, Field(ge=1, le=16)] | None = None
+
+
+class PvSource(Instrument):
+    model: Annotated[Text, ANY_CASE, _model_of("emulator", "supply")]
+
+
+class Load(Instrument):
+    model: Annotated[Text, ANY_CASE, _model_of("load")]
+    wired_to: Annotated[Literal["battery", "load_output"], ANY_CASE, about("Where the load's cables end.")]
+
+
+class Scale(Table):
+    current: Annotated[float, Field(ge=CURRENT_SCALES[0], le=CURRENT_SCALES[1])] = 1.0
+
+
+class Tests(Table):
+    longest_wait_h: Annotated[float, Field(ge=0.001, le=100)] = LONGEST_WAIT_H
+
+
+class BenchFile(Table):
+    format: Whole = FORMAT
+    controller: Controller
+    battery: Annotated[Battery, about("The battery that is really wired.")]
+    source: PvSource | None = None
+    load: Load | None = None
+    scale: Scale = Scale()
+    tests: Tests = Tests()
+
+    @model_validator(mode="after")
+    def _channels_exist(self) -> Self:
+        for role, table in (("source", self.source), ("load", self.load)):
+            if table and (table.channel or 1) > 1 and MODELS[table.model].channels == "none":
+                raise KeyProblem(f"{role}.channel", f"a {table.model} has one channel. Remove this key.")
+        return self
+
+
+def read_bench_file(path: Path) -> tuple[BenchFile, Source]:
+    source = read_source(path, {})
+    source.check_format(FORMAT)
+    for key in ("arm", "armed"):
+        if key in source.document:
+            raise source.error(key, "a file never arms a bench. Remove this key, and give --arm on the command line.")
+    if "weather" in source.document:
+        raise source.error("weather", "this is a scenario. Start a bench file with: sunloop init FILE --template bench")
+    try:
+        return BenchFile.model_validate(source.document), source
+    except ValidationError as error:
+        raise source.errors(explain(error, BenchFile)) from None

@@ -1,0 +1,67 @@
+"""What a bench run has done so far."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from hil.bridge import Lateness
+from hil.safety.shutdown import Shutdown
+from hil.twin import Comparison
+from hil.values import Abilities, Profile, Reading, Stored
+from sunloop.result import FORMAT
+
+Row = dict[str, Any]
+
+
+@dataclass
+class Energy:
+    """Over the steps that have a measurement, at the bench's scale."""
+
+    steps: int = 0
+    simulated_wh: float = 0.0
+    measured_wh: float = 0.0
+
+    def add(self, simulated_w: float, measured_w: float | None, hours: float) -> None:
+        if measured_w is not None:
+            self.steps += 1
+            self.simulated_wh += simulated_w * hours
+            self.measured_wh += measured_w * hours
+
+
+@dataclass
+class BenchReport:
+    """Holds totals only, so it does not grow with the run."""
+
+    device: str
+    port: str
+    identities: dict[str, str]
+    abilities: Abilities
+    profile: Profile
+    reading: Reading
+    surface: str
+    voltage_scale: float
+    current_scale: float
+    step_wall_s: float
+    armed: bool
+    notes: list[str]
+    stored: dict[Stored, float] = field(default_factory=dict)
+    steps_done: int = 0
+    steps_sent: int = 0
+    steps_clamped: int = 0
+    lateness: Lateness = field(default_factory=Lateness)
+    charger: Energy = field(default_factory=Energy)
+    load: Energy = field(default_factory=Energy)
+    simulated_soc: float | None = None
+    soc: float | None = None
+    shutdown: Shutdown | None = None
+    ending: Literal["done", "interrupted", "breach", "refused", "lost"] = "done"
+    cause: str | None = None
+
+    def add(self, step: Comparison, clamped: bool, hours: float) -> None:
+        self.steps_done += 1
+        self.steps_clamped += clamped
+        self.charger.add(step.simulated_charger_w, step.measured_charger_w, hours)
+        self.load.add(step.simulated_load_w, step.measured_load_w, hours)
+        self.simulated_soc, self.soc = step.simulated_soc, step.soc
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": FORMAT, **asdict(self)}

@@ -1,0 +1,201 @@
+"""`hil run`: a design's days on a bench, in the safe order."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from firmware_sim.units import HOUR_S
+from hil import bridge, opening
+from hil.errors import BreachError, DeviceError, UnsafeError, UnsupportedError
+from hil.operator import Operator, Order
+from hil.safety.bench import SafeBench
+from hil.safety.guard import Guard, check_chemistry, check_system_voltage
+from hil.safety.limits import BenchSpec
+from hil.safety.survey import Survey, leftover_message
+from hil.twin import Twin
+from sunloop.bench.recordings import Log, recording_to
+from sunloop.bench.report import BenchReport, Row
+from sunloop.bench.stand_in import stand_in
+from sunloop.errors import InputError, check_range
+from sunloop.plan_file import PlanSource, choose_design, surface_channels
+from sunloop.scenario.loading import Scenario
+from sunloop.simulation import first_step
+
+MOST_HOURS = 8760
+SPEEDS = (0.001, 1e9)
+
+# Called with a step's row when it begins, and again with the measurements added when it is done.
+OnStep = Callable[[BenchReport, Row, bool], None]
+
+
+@dataclass(frozen=True)
+class Request:
+    spec: BenchSpec
+    arm: bool = False
+    start: str | None = None
+    hours: int = 24
+    speed: float = 1.0
+    surface: str | None = None
+    store: bool = False
+    record: Path | None = None
+    quirks: tuple[str, ...] = ()
+
+
+def run_bench(
+    scenario: Scenario, plan: PlanSource | None, request: Request, on_step: OnStep = lambda *_: None
+) -> BenchReport:
+    """Nothing is written until every check has passed, nor to a named port unless it is armed."""
+    spec, system, notes = request.spec, scenario.system, list(scenario.notes)
+    check_range("--hours", request.hours, 1, MOST_HOURS)
+    check_range("--speed", request.speed, *SPEEDS)
+    if request.arm and spec.battery is None and not spec.is_virtual:
+        raise InputError(
+            "--arm: it needs the battery that is really wired. "
+            "Add --chemistry, --max-voltage and --max-current, or --bench."
+        )
+    start, design = first_step(scenario.calendar, request.start), choose_design(scenario, plan, notes)
+    if system.bank is None or not design.batteries:
+        raise InputError(
+            f"{scenario.source.path}: the design has no battery, so there is nothing to charge. "
+            "Use topology grid_battery or off_grid, with at least one string of batteries."
+        )
+    channel = max(surface_channels(scenario, design, request.surface), key=lambda each: each.rated_w)
+    armed, plant = request.arm or spec.is_virtual, None
+    if armed and spec.battery:
+        check_chemistry(system.bank.chemistry, spec.battery)
+    if spec.is_virtual:
+        spec, plant = stand_in(spec, system, design, channel, request.speed)
+
+    header = {"scenario": scenario.name, "speed": request.speed, "step_s": system.step_s, "armed": armed}
+    with (
+        recording_to(request.record, spec, header, notes) as recorder,
+        opening.open_devices(spec, plant, request.quirks, recorder=recorder) as devices,
+    ):
+        survey = opening.survey(spec, devices)
+        check_system_voltage(survey.profile)
+        twin = Twin(system, design, start, channel, spec, survey.profile.system_v)
+        report = BenchReport(
+            spec.connections["controller"].kind,
+            devices.charger.link.line.name,
+            {role: str(identity) for role, identity in survey.identities.items()},
+            devices.charger.abilities,
+            survey.profile,
+            survey.reading,
+            channel.surface.name,
+            twin.voltage_scale,
+            spec.current_scale,
+            system.step_s / request.speed,
+            armed,
+            notes,
+        )
+        notes += _caveats(survey)
+        log: Log = recorder.log if recorder else lambda *_: None
+        log("bench", {"identities": report.identities, "profile": asdict(survey.profile)})
+        bench = SafeBench(survey, request.store, log) if armed else None
+        steps = _Steps(scenario, start, request.hours, twin, report, on_step, log)
+        if bench:
+            _drive(bench, steps, request)
+        else:
+            _rehearse(survey, steps)
+        log("end", {"ending": report.ending, "cause": report.cause})
+    return report
+
+
+class _Steps:
+    """The twin's steps, as they are clamped, counted, shown and recorded."""
+
+    def __init__(
+        self, scenario: Scenario, start: int, hours: int, twin: Twin, report: BenchReport, on_step: OnStep, log: Log
+    ) -> None:
+        self.twin, self.report, self.step_s = twin, report, scenario.system.step_s
+        self.count = hours * HOUR_S // self.step_s
+        self.guard: Guard | None = None
+        self._times = scenario.calendar.stamps(start, self.count)
+        self._on_step, self._log = on_step, log
+        self._row: Row = {}
+
+    def begin(self) -> Order:
+        order, report = self.twin.order(), self.report
+        used = Order(order.setpoint, order.pv if "source" in report.identities else None, order.load_a)
+        sent = used.within(self.guard) if self.guard else used
+        if not report.abilities.streams:  # a limit that is never sent is never clamped
+            sent = replace(sent, setpoint=used.setpoint)
+        self._row = {
+            "time": self._times[report.steps_done].isoformat(),
+            "stage": self.twin.stage,
+            **asdict(sent.setpoint),
+            "pv": sent.pv and asdict(sent.pv),
+            "load_a": sent.load_a if "load" in report.identities else None,
+            "clamped": (sent.setpoint, sent.pv, sent.load_a) != (used.setpoint, used.pv, used.load_a),
+        }
+        self._on_step(report, self._row, False)
+        return order
+
+    def finish(self, order: Order) -> None:
+        comparison = self.twin.settle(order.tally)
+        row = self._row | asdict(comparison)
+        self.report.add(comparison, row["clamped"], self.step_s / HOUR_S)
+        self._log("step", row)
+        self._on_step(self.report, row, True)
+
+
+def _caveats(survey: Survey) -> list[str]:
+    spec, notes = survey.spec, []
+    if not survey.devices.charger.abilities.streams and not survey.devices.instruments:
+        notes.append(
+            "This controller takes no volatile setpoints, so it is only read. "
+            "To drive it, name a PV source and a load in a bench file."
+        )
+    if spec.battery and spec.battery.temp_range_c and survey.reading.battery_temp_c is None and not spec.is_virtual:
+        notes.append("The controller reports no battery temperature, so that limit cannot be watched.")
+    for journal in survey.leftovers():
+        if journal.lapses:
+            notes.append(f"A run of {journal.started} did not hand control back. An armed run or hil restore does.")
+    return notes
+
+
+def _rehearse(survey: Survey, steps: _Steps) -> None:
+    """Tell how arming would go, and list at once what it would send."""
+    try:
+        if survey.spec.battery:
+            check_chemistry(steps.twin.chemistry, survey.spec.battery)
+            steps.guard = survey.clear_to_arm()
+        else:
+            steps.report.notes += [leftover_message(each) for each in survey.leftovers() if not each.lapses]
+    except UnsafeError as error:
+        steps.report.notes.append(f"--arm would be refused. {error}")
+    for _ in range(steps.count):
+        steps.finish(steps.begin())
+
+
+def _drive(bench: SafeBench, steps: _Steps, request: Request) -> None:
+    report, twin, steps.guard = steps.report, steps.twin, bench.guard
+    if request.store:
+        report.stored = {"absorption_v": twin.target_v(filling=True), "float_v": twin.target_v(filling=False)}
+        try:
+            bench.check_store(report.stored)
+        except UnsupportedError as error:
+            raise UnsafeError(f"--store-settings: {error}. Leave it out.") from None
+
+    def prepare() -> None:
+        bench.arm()
+        if report.stored:
+            bench.store(report.stored)
+
+    operator = Operator(bench, prepare)
+    try:
+        with operator:
+            bridge.pace(operator, steps.begin, steps.finish, steps.count, steps.step_s, request.speed, report.lateness)
+    except KeyboardInterrupt:
+        report.ending = "interrupted"
+    report.steps_sent, report.reading, report.shutdown = operator.sent, bench.latest, bench.shutdown
+    match bench.stopped_by:
+        case None:
+            if bench.shutdown and not bench.shutdown.complete:
+                report.ending, report.cause = "lost", "The bench could not be shut down."
+        case BreachError() as cause:
+            report.ending, report.cause = "breach", f"Stopped, since {cause}."
+        case DeviceError() | UnsafeError() as cause:
+            report.ending, report.cause = "lost" if isinstance(cause, DeviceError) else "refused", str(cause)
+        case cause:
+            raise cause

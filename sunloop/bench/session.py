@@ -1,0 +1,110 @@
+"""The bench that a run of tests shares, with its permissions and its budget of stored writes."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, cast, get_args
+
+from hil import opening
+from hil.clock import Clock, SimulatedClock
+from hil.errors import DeviceError, UnsafeError
+from hil.safety.budget import Budgets
+from hil.safety.survey import Survey
+from hil.testing import Bench, tended
+from hil.values import Defect
+from hil.virtual.bench import plant_for, standard_bench
+from hil.wiring import FAMILIES
+from sunloop.bench.wiring import BenchFlags, check_quirks, describe_bench
+from sunloop.errors import InputError
+
+if TYPE_CHECKING:
+    import pytest
+
+# A virtual battery lives this much faster than its line's clock, so that a whole charge takes a second.
+_VIRTUAL_SPEED = 20.0
+
+
+class BenchSession:
+    def __init__(
+        self,
+        file: Path | None = None,
+        device: str | None = None,
+        arm: bool = False,
+        drain: bool = False,
+        store: bool = False,
+        quirks: Sequence[str] = (),
+        defect: str | None = None,
+    ) -> None:
+        for name, value, choices in (("device", device, tuple(FAMILIES)), ("defect", defect, get_args(Defect))):
+            if value not in (None, *choices):
+                raise InputError(f"{name}: {value!r} is not a choice. Use one of: {', '.join(choices)}.")
+        if arm and not file:
+            raise InputError("Arming needs a bench file. Without one the bench is virtual, and needs no arming.")
+        spec = describe_bench(BenchFlags(file, device)) if file else standard_bench(device or "victron")
+        check_quirks(spec.connections["controller"].kind, list(quirks), spec.is_virtual)
+        if defect and not spec.is_virtual:
+            raise InputError("defect: only a virtual device can be given one. Leave it out.")
+        self.spec = replace(spec, longest_wait_s=spec.longest_wait_s / _VIRTUAL_SPEED) if spec.is_virtual else spec
+        self.armed, self.may_drain, self._may_store = (each or spec.is_virtual for each in (arm, drain, store))
+        self.trouble: Exception | None = None  # which ends the use of a real bench
+        self.left_as: tuple[str, ...] = ()
+        self._quirks, self._defect = quirks, cast(Defect | None, defect)
+        self._budgets = None if spec.is_virtual else Budgets(Clock())
+
+    @classmethod
+    def from_pytest(cls, config: "pytest.Config") -> "BenchSession":
+        import pytest
+
+        file, *others = (
+            config.getoption(f"bench_{each}") for each in ("file", "device", "arm", "drain", "store", "quirk", "defect")
+        )
+        try:
+            session = cls(file and config.invocation_params.dir / file, *others)
+            if hasattr(config, "workerinput") and not session.spec.is_virtual:
+                raise InputError("A real bench runs one test at a time. Leave out -n.")
+            session.check()
+        except (InputError, UnsafeError, DeviceError) as error:
+            pytest.exit(str(error), 3 if isinstance(error, DeviceError) else 2)
+        return session
+
+    def check(self) -> Survey:
+        """Only reads. Raises what would keep the tests from starting."""
+        with self._survey() as survey:
+            if self.armed:
+                survey.clear_to_arm()
+            return survey
+
+    @contextmanager
+    def open(self) -> Iterator[Bench]:
+        """Each virtual one is new. A real one's battery is as the last test left it."""
+        safe = None
+        try:
+            with self._survey() as survey:
+                if not self.armed:
+                    yield Bench(survey, None, False)
+                    return
+                with tended(survey, self._may_store, self._budgets) as safe:
+                    yield Bench(survey, safe, self._may_store)
+        except (DeviceError, UnsafeError) as error:
+            self._note(error)
+            raise
+        finally:
+            self.left_as = safe.shutdown.sentences if safe and safe.shutdown else self.left_as
+        assert safe.shutdown is not None
+        failure = safe.stopped_by or (None if safe.shutdown.complete else DeviceError("It could not be shut down."))
+        if failure and not self.spec.is_virtual:  # it may have come while the test was not looking
+            self._note(failure)
+            raise type(failure)(" ".join([f"{str(failure).rstrip('.')}.", *self.left_as]))
+
+    def _note(self, trouble: Exception) -> None:
+        self.trouble = None if self.spec.is_virtual else trouble
+
+    @contextmanager
+    def _survey(self) -> Iterator[Survey]:
+        plant = clock = None
+        if self.spec.is_virtual:
+            plant = replace(plant_for(self.spec), soc=0.5, defect=self._defect, speed=_VIRTUAL_SPEED, tick_s=1.0)
+            clock = SimulatedClock()
+        with opening.open_devices(self.spec, plant, self._quirks, clock) as devices:
+            yield opening.survey(self.spec, devices)

@@ -1,0 +1,64 @@
+"""`hil test`: the acceptance suite, run by pytest apart from the user's own configuration and plugins."""
+
+import os
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import Literal
+from unittest import mock
+
+import pytest
+
+from sunloop.bench import plugin
+from sunloop.bench.session import BenchSession
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    outcome: Literal["passed", "failed", "skipped"]
+    reason: str | None
+
+
+class _Listener:
+    def __init__(self, session: BenchSession, on_check: Callable[[Check], None]) -> None:
+        self.checks: list[Check] = []
+        self._session = session
+        self._on_check = on_check
+        self._outcome: Literal["passed", "failed", "skipped"] = "passed"
+        self._reason: str | None = None
+
+    def pytest_configure(self, config: pytest.Config) -> None:
+        config.stash[plugin.SESSION] = self._session
+
+    def pytest_runtest_makereport(self, item: pytest.Item, call: pytest.CallInfo[None]) -> None:
+        if call.excinfo and self._outcome != "failed":
+            self._outcome = "skipped" if call.excinfo.errisinstance(pytest.skip.Exception) else "failed"
+            self._reason = str(call.excinfo.value).partition("\n")[0] or call.excinfo.typename
+        if call.when == "teardown":
+            self.checks.append(Check(item.name.removeprefix("test_").replace("_", " "), self._outcome, self._reason))
+            self._outcome, self._reason = "passed", None
+            self._on_check(self.checks[-1])
+
+
+def run_suite(session: BenchSession, junit: Path | None, on_check: Callable[[Check], None]) -> tuple[list[Check], bool]:
+    """The checks that finished, and whether the run was interrupted."""
+    listener, suite = _Listener(session, on_check), Path(str(files("hil"))) / "acceptance.py"
+    apart = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTEST_ADDOPTS": "", "PYTEST_PLUGINS": ""}
+    with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, apart):
+        settings = Path(folder, "pytest.ini")
+        settings.write_text("[pytest]\njunit_suite_name = sunloop acceptance\n", encoding="utf-8")
+        arguments = [
+            str(suite),
+            f"--config-file={settings}",
+            f"--rootdir={suite.parent}",
+            "--noconftest",
+            "--capture=no",
+        ]
+        arguments += ["--import-mode=importlib", "-pno:cacheprovider", "-pno:terminal", "-pno:faulthandler"]
+        status = pytest.main([*arguments, *([f"--junitxml={junit.resolve()}"] if junit else [])], [plugin, listener])
+    if status not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED, pytest.ExitCode.INTERRUPTED):
+        raise RuntimeError(f"pytest could not run the suite: {status!r}")
+    return listener.checks, status == pytest.ExitCode.INTERRUPTED

@@ -1,0 +1,97 @@
+"""`hil ports`, `hil read` and `hil restore`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hil import opening
+from hil.errors import UnsafeError
+from hil.line import list_ports
+from hil.operator import signals_as_interrupts
+from hil.safety import restore as restoring
+from hil.safety.journal import find_journals, journal_folder, read_journal
+from hil.safety.limits import BenchSpec
+from hil.safety.survey import leftover_message, leftovers_of, restore_command
+from hil.wiring import VIRTUAL
+from sunloop.bench.wiring import BenchFlags, connection
+from sunloop.commands import options
+from sunloop.commands.hil.flags import Address, Baud, Device, Port
+from sunloop.commands.options import Json
+from sunloop.display import devices as display
+from sunloop.display.terminal import say, show_error, show_notes
+from sunloop.result import FORMAT
+
+
+def ports(as_json: Json = False) -> None:
+    """List the serial ports. None is opened.
+
+    Example: sunloop hil ports
+    """
+    if as_json:
+        options.print_json({"format": FORMAT, "ports": list_ports()})
+    else:
+        display.show_ports(list_ports())
+
+
+def read(device: Device, port: Port, baud: Baud = None, address: Address = None, as_json: Json = False) -> None:
+    """Read a controller once. Nothing is written.
+
+    Example: sunloop hil read --device victron --port /dev/ttyUSB0
+    """
+    wired, plant = connection(BenchFlags(device=device, port=port, baud=baud, address=address)), None
+    if wired.port == VIRTUAL:
+        from hil.virtual.bench import plant_for, standard_bench
+
+        plant = plant_for(standard_bench(device))
+    with opening.open_devices(BenchSpec({"controller": wired}), plant) as devices:
+        identity, reading = devices.charger.connect(), devices.charger.read()
+        abilities = devices.charger.abilities
+    try:
+        left = [] if plant else leftovers_of(journal_folder(), [(wired, identity)])
+        notes = [leftover_message(each) for each in left]
+    except UnsafeError as error:
+        notes = [str(error)]
+    show_notes(notes)
+    if as_json:
+        details = {"identity": asdict(identity), "abilities": asdict(abilities), "notes": notes}
+        options.print_json({"format": FORMAT, **asdict(reading), **details})
+    else:
+        display.show_reading(identity, reading, abilities)
+
+
+def restore(
+    device: Device,
+    port: Port,
+    baud: Baud = None,
+    address: Address = None,
+    journal: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For a controller with no serial number that has changed port.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Undo what a killed run left behind: switch its instruments off, and put the settings back.
+
+    Example: sunloop hil restore --device epever --port /dev/ttyUSB0
+    """
+    wired = connection(BenchFlags(device=device, port=port, baud=baud, address=address))
+    journals = [read_journal(journal)] if journal else find_journals(journal_folder())
+    restored = restoring.Restored()
+    if wired.port != VIRTUAL:
+        with signals_as_interrupts():
+            restored = restoring.restore(wired, journals, opening.open_connection, named=journal is not None)
+    others = [each for each in journals if str(each.path) not in restored.journals]
+    show_notes(
+        f"{each.path} is of another device, {each.entries['controller'].identity}, and was not applied. "
+        f"It needs: {restore_command(each.entries['controller'].connection)}"
+        for each in others
+    )
+    if as_json:
+        options.print_json({"format": FORMAT, **asdict(restored)})
+    else:
+        for each in restored.undone or ([] if restored.failures else ["there is nothing to restore on this device"]):
+            say(f"{each[0].upper()}{each[1:]}.")
+    if restored.failures:
+        show_error(" ".join([*restored.failures, "The journal keeps what is left, so run this again."]))
+        raise typer.Exit(options.DEVICE_LOST)

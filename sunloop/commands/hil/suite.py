@@ -1,0 +1,64 @@
+"""`hil test`."""
+
+from collections import Counter
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hil.errors import DeviceError
+from sunloop import outputs
+from sunloop.commands import options
+from sunloop.commands.hil import flags
+from sunloop.commands.options import Json
+from sunloop.display import terminal
+from sunloop.display.devices import show_check
+from sunloop.display.terminal import plain
+from sunloop.result import FORMAT
+
+
+def run_tests(
+    bench: flags.BenchFile = None,
+    arm: flags.Arm = False,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the results as JUnit XML.")] = None,
+    drain: Annotated[bool, typer.Option("--drain", help="Also allow the check that empties the battery.")] = False,
+    store: flags.Store = False,
+    device: flags.OptionalDevice = None,
+    quirks: flags.Quirks = None,
+    defect: flags.Defect = None,
+    as_json: Json = False,
+) -> None:
+    """Run the acceptance suite, on a virtual bench unless --bench names a real one.
+
+    Example: sunloop hil test --bench bench.toml --arm --junit results.xml
+    """
+    from sunloop.bench.session import BenchSession
+    from sunloop.bench.suite import run_suite
+
+    session = BenchSession(bench, device, arm, drain, store, quirks or (), defect)
+    if junit:
+        outputs.check_writable(junit, filter(None, [bench]))
+    console, identity = terminal.err if as_json else terminal.out, session.check().identities["controller"]
+    state = "virtual" if session.spec.is_virtual else "armed" if session.armed else "read only"
+    console.print(plain(f"{identity} ({state})", "bold"))
+    checks, interrupted = run_suite(
+        session, junit, lambda check: show_check(check.name, check.outcome, check.reason, console)
+    )
+
+    counts = Counter(each.outcome for each in checks)
+    totals = {outcome: counts[outcome] for outcome in ("passed", "failed", "skipped")}
+    if as_json:
+        details = {"interrupted": interrupted, "checks": [asdict(each) for each in checks]}
+        options.print_json({"format": FORMAT, "controller": str(identity), "bench": state, **totals, **details})
+    else:
+        terminal.say(", ".join(f"{count} {outcome}" for outcome, count in totals.items()) + ".", "bold")
+    if session.trouble:
+        terminal.show_error(" ".join([f"The bench was stopped: {str(session.trouble).rstrip('.')}.", *session.left_as]))
+    elif state == "armed":
+        terminal.show_notes([" ".join(session.left_as)])
+    elif state == "read only":
+        terminal.show_notes(["Nothing was written. Add --arm to run the checks that drive the bench."])
+    if isinstance(session.trouble, DeviceError):
+        raise typer.Exit(options.DEVICE_LOST)
+    raise typer.Exit(options.INTERRUPTED if interrupted else options.ANSWER_IS_NO if counts["failed"] else 0)
