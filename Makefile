@@ -14,6 +14,7 @@ benchmark: .venv/installed .venv-samapy/installed
 	.venv/$(BIN)/python -m benchmarks.speed --samapy-python .venv-samapy/$(BIN)/python
 	.venv/$(BIN)/python -m benchmarks.search
 	.venv/$(BIN)/python -m benchmarks.firmware
+	.venv/$(BIN)/python -m benchmarks.bench
 
 clean:
 	rm -rf .venv .venv-tox .venv-samapy .tox

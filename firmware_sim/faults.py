@@ -5,10 +5,12 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from firmware_sim.specs import Design, SurfaceSpec
-from firmware_sim.system import System
+
+if TYPE_CHECKING:  # it brings in pvlib, which a virtual device should not wait for
+    from firmware_sim.system import System
 
 FaultKind = Literal["grid_outage", "shade", "string", "regulator", "inverter", "cold_battery", "sensor"]
 Sensor = Literal["battery_voltage", "battery_current", "battery_temperature", "pv_voltage", "pv_current", "heatsink"]
@@ -115,7 +117,7 @@ class Channel:
         )
 
 
-def channels(system: System, design: Design, faults: Sequence[Fault] = ()) -> list[Channel]:
+def channels(system: "System", design: Design, faults: Sequence[Fault] = ()) -> list[Channel]:
     """A design's regulators in groups. One that a failure may reach stands alone."""
     found = []
     for surface, tilt_deg, layout in zip(system.surfaces, design.tilts_deg, system.layouts(design), strict=True):

@@ -1,6 +1,6 @@
 """What any solar charge controller should do. The checks that need an emptier battery come first."""
 
-from itertools import groupby
+from dataclasses import dataclass
 from statistics import median
 
 import pytest
@@ -16,6 +16,41 @@ NO_CURRENT_A = 0.3
 VOLTAGE_TOLERANCE = 0.01
 LOAD_SAG = 0.05  # some controllers allow for the sag under load
 _MOST_COMPENSATION_MV_PER_K, _ASSUMED_TEMP_C = 5, 20
+
+
+@dataclass
+class Charge:
+    bench: Bench
+    stages: list[str]
+    peak: Measurement  # outside equalisation
+    floating: Measurement | None = None
+
+
+_CHARGE = pytest.StashKey[Charge]()
+
+
+@pytest.fixture
+def full_charge(request: pytest.FixtureRequest) -> Charge:
+    """Several checks judge one charge, since a real battery fills only once."""
+    stash = request.config.stash
+    if _CHARGE not in stash:
+        stash[_CHARGE] = charge_until_float(request.getfixturevalue("charging_bench"))
+    if stash[_CHARGE].stages == ["float"]:
+        pytest.skip("the battery is already full")
+    return stash[_CHARGE]
+
+
+def charge_until_float(bench: Bench) -> Charge:
+    charge = Charge(bench, [], bench.read())
+    for reading in bench.watch(bench.longest_wait_s):
+        if [reading.stage] != charge.stages[-1:]:
+            charge.stages.append(reading.stage)
+        if reading.stage == "float":
+            charge.floating = bench.wait(3 * SETTLE_S)
+            break
+        if reading.stage != "equalise" and reading.battery_v > charge.peak.battery_v:
+            charge.peak = reading
+    return charge
 
 
 def is_charging(reading: Measurement) -> bool:
@@ -112,33 +147,25 @@ def test_it_recovers_when_the_sun_returns(charging_bench: Bench) -> None:
     assert bench.wait_until(is_charging, START_S), f"it has not started again after {START_S} s of sun"
 
 
-def test_it_keeps_to_its_absorption_voltage(charging_bench: Bench) -> None:
-    bench, target_v = charging_bench, charging_bench.profile.absorption_v
-    reached = bench.wait_until(
-        lambda each: each.battery_v >= target_v - allowance_v(bench, target_v, each) or each.stage == "float",
-        bench.longest_wait_s,
-    )
-    if reached is None or reached.stage == "float":
-        pytest.skip(
-            "the battery is already full" if reached else "the battery did not fill within tests.longest_wait_h"
-        )
-    for reading in bench.watch(min(START_S, bench.longest_wait_s)):
-        assert reading.stage == "equalise" or reading.battery_v <= target_v + allowance_v(bench, target_v, reading), (
-            f"it reached {reading.battery_v:.2f} V, with absorption set to {target_v:g} V"
-        )
+def test_it_passes_through_the_stages(full_charge: Charge) -> None:
+    seen = ", ".join(full_charge.stages[-6:])
+    assert full_charge.floating, f"it has not reached float within tests.longest_wait_h, after {seen}"
+    assert "absorption" in full_charge.stages, f"it left out absorption: {seen}"
 
 
-def test_it_passes_through_the_stages(charging_bench: Bench) -> None:
-    bench, seen = charging_bench, []
-    for stage, _ in groupby(each.stage for each in bench.watch(bench.longest_wait_s)):
-        seen.append(stage)
-        if stage == "float":
-            break
-    if seen == ["float"]:
-        pytest.skip("the battery is already full")
-    assert seen[-1] == "float", f"it has not reached float within tests.longest_wait_h, after {', '.join(seen[-6:])}"
-    assert "absorption" in seen, f"it left out absorption: {', '.join(seen[-6:])}"
-    float_v, reading = bench.profile.float_v, bench.wait(3 * SETTLE_S)
+def test_it_keeps_to_its_absorption_voltage(full_charge: Charge) -> None:
+    bench, peak, target_v = full_charge.bench, full_charge.peak, full_charge.bench.profile.absorption_v
+    found = f"it reached {peak.battery_v:.2f} V, with absorption set to {target_v:g} V"
+    assert peak.battery_v <= target_v + allowance_v(bench, target_v, peak), found
+    if not full_charge.floating:
+        pytest.skip("the charge did not finish")
+    assert peak.battery_v >= target_v - allowance_v(bench, target_v, peak), found
+
+
+def test_it_keeps_to_its_float_voltage(full_charge: Charge) -> None:
+    bench, reading, float_v = full_charge.bench, full_charge.floating, full_charge.bench.profile.float_v
+    if reading is None:
+        pytest.skip("the charge did not finish")
     assert has_stopped(reading) or reading.battery_v <= float_v + allowance_v(bench, float_v, reading), (
         f"it still charges at {reading.battery_v:.2f} V, with float set to {float_v:g} V"
     )

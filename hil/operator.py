@@ -70,10 +70,11 @@ class Operator:
     Signals go to the main thread, so none can cut the shutdown short.
     """
 
-    def __init__(self, bench: SafeBench, prepare: Callable[[], None] = lambda: None) -> None:
-        """`prepare` runs first, on the same thread."""
+    def __init__(self, bench: SafeBench, prepare: Callable[[], None] = lambda: None, settle_s: float = 0.0) -> None:
+        """`prepare` runs first, on the same thread. Each order gets `settle_s` before it is first measured."""
         self.bench = bench
         self._prepare = prepare
+        self._settle_s = settle_s
         self.sent = 0  # orders, not counting repeats
         self._newest: Order | None = None
         self._current: Order | None = None
@@ -100,7 +101,7 @@ class Operator:
         self._wake.set()
 
     def catch_up(self) -> None:
-        """Wait until the newest order has been carried out."""
+        """Wait until the newest order has been carried out and measured."""
         while self._current is not self._newest and not self._done.wait(0.005):
             pass
 
@@ -118,18 +119,20 @@ class Operator:
                 self._done.set()
 
     def _serve(self) -> None:
+        settled = Tally()
         # A main thread that has died without stopping this one must not leave the outputs on for ever.
         while not self._stop.is_set() and threading.main_thread().is_alive():
             self._wake.clear()
             order = self._newest
             if order and order is not self._current:
                 carry_out(self.bench, order)
-                self.sent, self._current = self.sent + 1, order
-                reading: Measurement | None = self.bench.measure()
-            else:
-                reading = self.bench.tend()
-            if order and reading:
-                order.tally = order.tally.plus(reading)
+                self.sent += 1
+                self._wake.wait(self._settle_s)
+                order.tally, settled = Tally().plus(self.bench.measure()), Tally()
+                self._current = order
+            elif (reading := self.bench.tend()) and order:
+                # The first reading may come before the controller has settled, so it counts only if it is the only one.
+                order.tally = settled = settled.plus(reading)
             if not self._stop.is_set():
                 self._wake.wait(_WAKE_S)
 

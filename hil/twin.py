@@ -1,4 +1,4 @@
-"""The design as a bench sees it: one regulator and its share of the load, scaled, with the measurements fed back."""
+"""The design as a bench sees it: one regulator and its share of the battery, scaled, with the measurements fed back."""
 
 from dataclasses import dataclass
 
@@ -57,7 +57,7 @@ class Twin:
         point = system.exposure(channel.surface, channel.tilt_deg).point
         self._p_mp_w, self._v_mp_v, self._v_oc_v = map(system.through_year, point)
         self._battery_v: float | None = None
-        self._solar_w = self._own_w = self._drawn_w = self._open_loop_soc = 0.0
+        self._own_w = self._load_w = self._stored_w = self._open_loop_soc = 0.0
 
     def target_v(self, filling: bool) -> float:
         settings = self._settings
@@ -72,35 +72,37 @@ class Twin:
         charge_w, discharge_w, *_, unused_w, _ = share_power(
             offered_w, step.load_w, *bank.limits_w(), plant.inverters, plant.grid
         )
-        self._solar_w, self._open_loop_soc = offered_w - unused_w, step.soc
-        self._own_w = max(self._regulator.output_w * self._solar_w / offered_w, 0.0) if offered_w else 0.0
-        self._drawn_w = self._solar_w - charge_w + discharge_w
+        self._stored_w, self._open_loop_soc = charge_w - discharge_w, step.soc
+        self._own_w = max(self._regulator.output_w * (1.0 - unused_w / offered_w), 0.0) if offered_w else 0.0
+        # Its share of the load would flatten the bench's battery while the sun is on the other arrays.
+        self._load_w = max(self._own_w - self.share * self._stored_w, 0.0)
         own_offer_w = self._regulator.output_w if lit else 0.0
         stage = charge_stage(own_offer_w, charge_w, bank.soc_after(charge_w, discharge_w), bank.spec.absorption_soc)
         self.stage = STAGE_NAMES[stage]
 
         amps_per_w = self.power_scale / (self._battery_v or self._bus_v * self.voltage_scale)
-        load_a = self._drawn_w * self.share * amps_per_w if "load" in self._spec.connections else 0.0
+        load_a = self._load_w * amps_per_w if "load" in self._spec.connections else 0.0
         # A controller's limit is on what leaves its battery terminals.
         limit_a = max(self._own_w * amps_per_w - (load_a if self._spec.load_on_output else 0.0), 0.0)
         setpoint = Setpoint(self.target_v(stage in FILLING), round(limit_a, 1))
         return Order(setpoint, self._curve(number % len(self._p_mp_w)), round(load_a, 2))
 
     def settle(self, tally: Tally) -> Comparison:
-        """What the bench did stands for this regulator, those like it, and the whole load."""
+        """What the bench did stands for this regulator and those like it."""
         bank, connections, count = self._bank, self._spec.connections, tally.count
         charger_w = tally.charger_w / count if count else None
         load_w = tally.load_w / count if count and "load" in connections else None
-        solar_w, drawn_w = self._solar_w, self._drawn_w
+        gained_w = 0.0
         if "source" in connections and charger_w is not None:  # the sun on real panels is not the model's
-            solar_w += (charger_w / self.power_scale - self._own_w) * self._regulator.count
+            gained_w += charger_w / self.power_scale - self._own_w
             self._battery_v = tally.battery_v / count
         if load_w is not None:
-            drawn_w = load_w / self.power_scale / self.share
-        bank.exchange(*dispatch.battery_flows_w(solar_w - drawn_w, *bank.limits_w()))
+            gained_w -= load_w / self.power_scale - self._load_w
+        surplus_w = self._stored_w + gained_w * self._regulator.count
+        bank.exchange(*dispatch.battery_flows_w(surplus_w, *bank.limits_w()))
         return Comparison(
             simulated_charger_w=self._own_w * self.power_scale,
-            simulated_load_w=self._drawn_w * self.share * self.power_scale,
+            simulated_load_w=self._load_w * self.power_scale,
             simulated_soc=self._open_loop_soc,
             measured_charger_w=charger_w,
             measured_load_w=load_w,

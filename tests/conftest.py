@@ -1,11 +1,13 @@
 import json
 import os
+from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
 
+from hil.virtual.ports import serve_on_ptys
 from sunloop.commands.app import main
 from tests.scenarios import ROOT
 
@@ -25,6 +27,24 @@ def shared():
         return folder / name
 
     return find
+
+
+@pytest.fixture(autouse=True)
+def journals(tmp_path, monkeypatch):
+    """No test may see, or leave, a journal in the user's own folder."""
+    monkeypatch.setenv("SUNLOOP_JOURNALS", str(tmp_path / "journals"))
+    return tmp_path / "journals"
+
+
+@pytest.fixture
+def plug_in():
+    """Puts a `Virtual` on pseudo-terminals, and gives each device's port."""
+    if os.name != "posix":
+        pytest.skip("a named port needs a pseudo-terminal")
+    with ExitStack() as stack:
+        yield lambda virtual: dict(
+            zip(virtual.taps, stack.enter_context(serve_on_ptys(list(virtual.taps.values()))), strict=True)
+        )
 
 
 @pytest.fixture

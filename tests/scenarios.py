@@ -28,6 +28,17 @@ def load(path, **overrides):
     return sunloop.load_scenario(path, {key.replace("__", "."): value for key, value in overrides.items()})
 
 
+def bench_file(family, ports, *changes):
+    """The template, for the tests' 12 V AGM bench, in the working folder."""
+    text = (CABIN.parent / "bench.toml").read_text(encoding="utf-8")
+    wiring = [('"virtual"', f'"{port}"') for port in ports.values()]
+    for old, new in (('"victron"', f'"{family}"'), ('"lifepo4"', '"agm"'), ("14.4", "15"), *wiring, *changes):
+        assert old in text
+        text = text.replace(old, new, 1)
+    Path("bench.toml").write_text(text, encoding="utf-8")
+    return "bench.toml"
+
+
 @cache
 def building():
     return load(BUILDING)

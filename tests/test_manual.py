@@ -23,7 +23,7 @@ def test_the_commands_shown_work(cli, page):
     if not commands(page)[0].startswith("init"):
         cli("init", "cabin.toml", "--template", "cabin")
     for command in commands(page):
-        hurry = ["--speed", "1e6"] if command.startswith("hil") else []
+        hurry = ["--speed", "1e6"] if command.startswith("hil run") else []
         assert cli(*shlex.split(command), *hurry).status == 0, command
 
 

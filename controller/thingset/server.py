@@ -1,5 +1,7 @@
 """ThingSet on a stream: lines in, replies and reports out."""
 
+from binascii import crc32
+
 from controller.core import Controller
 from controller.thingset import items, payload
 from controller.thingset.requests import Requests
@@ -73,9 +75,18 @@ class ThingSet:
             self._send(payload.MALFORMED)
         else:
             try:
-                self._send(self._requests.answer(line.decode()))
+                self._send(self._requests.answer(_without_crc(line).decode()))
             except payload.RequestError as refusal:
                 self._send(refusal.args[0])
 
     def _send(self, message: str) -> None:
         self._stream.write(message.encode() + b"\n")
+
+
+def _without_crc(line: bytes) -> bytes:
+    """A request may end in a space, eight hex digits and `#`."""
+    if line[-1:] != b"#":
+        return line
+    if len(line) <= 10 or line[-10:].decode() != " %08X#" % crc32(line[:-10]):  # noqa: UP031 - smaller than format
+        raise payload.RequestError(payload.MALFORMED)
+    return line[:-10]

@@ -1,61 +1,17 @@
 """The P-V curve of a string: single-diode substrings in series, each with a bypass diode."""
 
-from bisect import bisect_left
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from firmware_sim.physics.diode import diode_at
 from firmware_sim.physics.module import DARK_W_M2
+from firmware_sim.physics.pv_table import DARK, POINT_SHARES, Curve
 from firmware_sim.specs import ModuleSpec
 from firmware_sim.units import Floats
 
 BYPASS_DROP_V = 0.5
-# With this many points, straight lines between them miss the peak by about 0.01 %.
-_POINTS = 257
-POINT_SHARES = np.linspace(0.0, 1.0, _POINTS)
 _LARGEST_SHUNT_OHM = 1e6  # keeps current strictly falling, so that a curve can be inverted
-
-
-class Curve:
-    """Power at evenly spaced voltages from 0 to open circuit."""
-
-    def __init__(self, v_oc_v: float, power_w: Floats) -> None:
-        self.v_oc_v = v_oc_v
-        self.peak_w = float(power_w.max())
-        self._table_w = power_w
-        self._power_w: list[float] = power_w.tolist()
-        self._points_per_v = (_POINTS - 1) / v_oc_v if v_oc_v else 0.0
-
-    def power_w(self, voltage_v: float) -> float:
-        place = voltage_v * self._points_per_v
-        point = int(place)
-        if point >= _POINTS - 1:
-            return 0.0
-        low_w = self._power_w[point]
-        return low_w + (self._power_w[point + 1] - low_w) * (place - point)
-
-    def peak_within_w(self, window_v: tuple[float, float]) -> float:
-        first, last = (int(edge_v * self._points_per_v) + 1 for edge_v in window_v)
-        return max(*map(self.power_w, window_v), float(self._table_w[first:last].max(initial=0.0)))
-
-    def backed_off_v(self, power_w: float) -> float:
-        """The highest voltage that gives this power: where a converter at a ceiling lets the array float to."""
-        rising_w = self._from_open_circuit_w
-        point = min(bisect_left(rising_w, power_w), _POINTS - 1)
-        if not point or rising_w[point] == rising_w[point - 1]:
-            return self.v_oc_v
-        short = (rising_w[point] - power_w) / (rising_w[point] - rising_w[point - 1])
-        return (_POINTS - 1 - point + short) / self._points_per_v
-
-    @cached_property
-    def _from_open_circuit_w(self) -> list[float]:
-        rising_w: list[float] = np.maximum.accumulate(self._table_w[::-1]).tolist()
-        return rising_w
-
-
-DARK = Curve(0.0, np.zeros(_POINTS))
 
 
 def string_curves(

@@ -2,7 +2,7 @@
 
 import math
 
-from firmware_sim.physics.curves import DARK, Curve
+from firmware_sim.physics.pv_table import DARK, Curve
 from firmware_sim.specs import RegulatorSpec
 
 _FULL_LOAD_RISE_K = 35.0

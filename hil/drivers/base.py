@@ -1,15 +1,17 @@
 """What the safety layer needs of a driver. Nothing else calls the methods that write."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
-from typing import Any, ClassVar
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, ClassVar, TypeVar
 
 from hil.drivers.link import Link
 from hil.errors import DeviceError, UnsupportedError
 from hil.values import Abilities, Identity, Profile, Raw, Reading, Setpoint, Stored, Switch
 
 SYSTEM_VOLTAGES = (12, 24, 36, 48)
-_AGREEING_READS, _MOST_READS = 3, 8
+_AGREEING_READS, _MOST_READS = 3, 12
+
+Value = TypeVar("Value")
 
 
 def likely_system_v(battery_v: float) -> int:
@@ -44,11 +46,14 @@ class Driver(ABC):
 
     def get_for_certain(self, key: str) -> Raw:
         """For a value that will be written back: some lines have no checksum, and some replies no label."""
-        values: list[Raw] = []
-        while values[-_AGREEING_READS:] != values[-1:] * _AGREEING_READS or not values:
+        return self._agreed(lambda: self.get(key), key)
+
+    def _agreed(self, read: Callable[[], Value], what: str) -> Value:
+        values: list[Value] = []
+        while not values or values[-_AGREEING_READS:] != values[-1:] * _AGREEING_READS:
             if len(values) == _MOST_READS:
-                raise DeviceError(f"{self.link.line.name}: {key} reads differently each time. Check the cable.")
-            values.append(self.get(key))
+                raise DeviceError(f"{self.link.line.name}: {what} reads differently each time. Check the cable.")
+            values.append(read())
         return values[-1]
 
 

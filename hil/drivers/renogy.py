@@ -18,6 +18,7 @@ _STORED: dict[Stored, int] = {
     "reconnect_v": renogy.RECONNECT_V,
 }
 _LOAD = f"0x{renogy.LOAD_SWITCH:04X}"
+_SWITCHING_S = 1.5  # the load's switch is read from the output's state, which follows later
 
 
 class Renogy(Charger):
@@ -74,7 +75,10 @@ class Renogy(Charger):
         return self._word(renogy.STATUS) >> 15 if key == _LOAD else self._word(int(key, 16))
 
     def _put(self, key: str, value: Any) -> None:
-        self._client.write(Function.WRITE_REGISTER, int(key, 16), [value])
+        try:
+            self._client.write(Function.WRITE_REGISTER, int(key, 16), [value])
+        finally:
+            self.link.line.clock.sleep(_SWITCHING_S if key == _LOAD else 0.0)
 
     def _word(self, address: int) -> int:
         return self._client.words(Function.READ_HOLDING, address)[0]

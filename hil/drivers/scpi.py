@@ -31,11 +31,7 @@ class Instrument(Driver):
         def pick(line: str) -> list[str] | None:
             return [each.strip() for each in line.split(",")] if line.count(",") >= 3 else None
 
-        # Asked until two answers agree, since a journal is matched by it.
-        answers = [self.link.ask(b"*IDN?\n", pick)]
-        while answers.count(answers[-1]) < 2 and len(answers) < 2 * ATTEMPTS:
-            answers.append(self.link.ask(b"*IDN?\n", pick))
-        maker, model, serial, firmware = answers[-1][:4]
+        maker, model, serial, firmware = self._agreed(lambda: self.link.ask(b"*IDN?\n", pick), "its identity")[:4]
         return Identity(f"{maker} {model}", (serial.strip("0") and serial) or None, firmware)
 
     def take_control(self) -> None:

@@ -36,6 +36,13 @@ class ThingSet(Charger):
         self._old_names = False
 
     def connect(self) -> Identity:
+        """With no checksum, whatever a safety check or a journal rests on is read until the answers agree."""
+        return self._agreed(lambda: (self._identify(), self.abilities), "its identity")[0]
+
+    def profile(self) -> Profile:
+        return self._agreed(self._profile, "its profile")
+
+    def _identify(self) -> Identity:
         device, items = self._group("Device"), self._group("Charger") | self._group("Load")
         self._old_names = not items
         if self._old_names:  # release v21
@@ -68,7 +75,7 @@ class ThingSet(Charger):
                 continue
         return self._read()
 
-    def profile(self) -> Profile:
+    def _profile(self) -> Profile:
         items = self._group("Charger") | self._group("Load")
         system_v, factor = self._system(items)
         switched_off = any(not value for path, value in items.items() if "EqlChg" in path and "Enable" in path)
@@ -113,7 +120,7 @@ class ThingSet(Charger):
 
     def _put(self, key: str, value: Any) -> None:
         group, name = key.split("/")
-        reply = self.link.ask(thingset.update(group, {name: value}), _if_verdict, attempts=1)
+        reply = self.link.ask(self._update(group, {name: value}), _if_verdict, attempts=1)
         if reply.status != thingset.CHANGED:
             raise RefusedError(f"{self.link.line.name}: the controller refused {value} for {key}: {reply.payload}.")
 
@@ -148,7 +155,7 @@ class ThingSet(Charger):
         failure = DeviceError(f"{self.link.line.name}: the controller does not hold its setpoints. Check the cable.")
         for _ in range(ATTEMPTS):
             try:
-                self.link.ask(thingset.update("Charger", values), _if_verdict, attempts=1)
+                self.link.ask(self._update("Charger", values), _if_verdict, attempts=1)
                 held = self._ask(thingset.read("Charger"), dict, errors_are_final=False, attempts=1).payload
             except DeviceError as error:
                 failure = error
@@ -156,6 +163,10 @@ class ThingSet(Charger):
             if all(name in held and held[name] == value for name, value in values.items()):
                 return
         raise failure
+
+    def _update(self, group: str, values: Mapping[str, object]) -> bytes:
+        """Only sunloop's firmware streams, and only it checks a CRC."""
+        return thingset.update(group, values, with_crc=bool(self.abilities.streams))
 
     def _group(self, group: str) -> Items:
         """Its items by their paths, or none if there is no such group."""

@@ -2,6 +2,7 @@
 
 import json
 import re
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -26,8 +27,9 @@ def read(path: str) -> bytes:
     return f"?{path}\n".encode()
 
 
-def update(group: str, values: Mapping[str, object]) -> bytes:
-    return f"={group} {json.dumps(values, separators=(',', ':'), allow_nan=False)}\n".encode()
+def update(group: str, values: Mapping[str, object], with_crc: bool = False) -> bytes:
+    message = f"={group} {json.dumps(values, separators=(',', ':'), allow_nan=False)}".encode()
+    return message + (b" %08X#\n" % zlib.crc32(message) if with_crc else b"\n")
 
 
 class Decoder:

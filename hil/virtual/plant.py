@@ -13,7 +13,7 @@ from controller.settings import Settings
 from controller.signals import Commands
 from controller.stages import BULK, IDLE
 from controller.timing import CLOCK_MASK
-from firmware_sim.physics.curves import DARK, POINT_SHARES, Curve
+from firmware_sim.physics.pv_table import DARK, POINT_SHARES, Curve
 from firmware_sim.rig.battery import Battery
 from firmware_sim.rig.converter import Converter
 from firmware_sim.rig.sensors import Sensors
@@ -126,7 +126,7 @@ class VirtualPlant:
         vars(spoilt).update(vars(commands))
         self._has_stopped = self._has_stopped or (was_charging and commands.stage == IDLE)
         if defect == "overcharges":
-            spoilt.charge_mv += commands.charge_mv // 40
+            spoilt.charge_mv += commands.charge_mv // 30
         elif defect == "over_current":
             spoilt.charge_ma += commands.charge_ma // 12
         elif defect == "stuck_in_bulk" and commands.stage != IDLE:
@@ -154,6 +154,7 @@ def _settings(spec: PlantSpec) -> Settings:
     settings.max_mv = cell.highest_mv * settings.cells
     settings.charge_ma = round(spec.rated_a * 1000)
     settings.max_charge_ma = settings.max_discharge_ma = 3 * max(settings.charge_ma, settings.capacity_mah)
+    settings.tracker = "perturb_observe"  # its curves have one peak, and at a long tick a scan would never end
     settings.rated_ma = [settings.max_charge_ma]
     settings.initial_soc_permille = round(spec.soc * 1000)
     settings.stuck_mv = settings.stuck_ma = settings.stuck_pv_ma = 10**8  # its sensors never fail

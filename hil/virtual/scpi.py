@@ -4,7 +4,7 @@ import re
 from collections import deque
 from collections.abc import Collection
 
-from firmware_sim.physics.curves import DARK
+from firmware_sim.physics.pv_table import DARK
 from hil.protocols import scpi
 from hil.protocols.lines import LineDecoder
 from hil.values import PvCurve
@@ -92,7 +92,7 @@ class VirtualInstrument(VirtualDevice):
             self.settings = self._factory_settings()
         elif header in self.settings:
             is_word = isinstance(self.settings[header], str)
-            value = scpi.word(argument) if is_word else scpi.number(argument)
+            value = scpi.word(_short(argument.strip())) if is_word else scpi.number(argument)
             if value is not None and (value in _WORDS if isinstance(value, str) else 0.0 <= value <= _LARGEST):
                 self.settings[header] = value
             else:

@@ -23,6 +23,7 @@ from sunloop.simulation import first_step
 
 MOST_HOURS = 8760
 SPEEDS = (0.001, 1e9)
+_SETTLING_S = 10.0
 
 # Called with a step's row when it begins, and again with the measurements added when it is done.
 OnStep = Callable[[BenchReport, Row, bool], None]
@@ -88,7 +89,7 @@ def run_bench(
             armed,
             notes,
         )
-        notes += _caveats(survey)
+        notes += _caveats(survey, report.step_wall_s)
         log: Log = recorder.log if recorder else lambda *_: None
         log("bench", {"identities": report.identities, "profile": asdict(survey.profile)})
         bench = SafeBench(survey, request.store, log) if armed else None
@@ -139,7 +140,7 @@ class _Steps:
         self._on_step(self.report, row, True)
 
 
-def _caveats(survey: Survey) -> list[str]:
+def _caveats(survey: Survey, step_wall_s: float) -> list[str]:
     spec, notes = survey.spec, []
     if not survey.devices.charger.abilities.streams and not survey.devices.instruments:
         notes.append(
@@ -148,6 +149,10 @@ def _caveats(survey: Survey) -> list[str]:
         )
     if spec.battery and spec.battery.temp_range_c and survey.reading.battery_temp_c is None and not spec.is_virtual:
         notes.append("The controller reports no battery temperature, so that limit cannot be watched.")
+    if step_wall_s < _SETTLING_S and "source" in spec.connections and not spec.is_virtual:
+        notes.append(
+            f"A step lasts only {step_wall_s:.2g} s, so the tracker may not settle. Lower --speed to compare powers."
+        )
     for journal in survey.leftovers():
         if journal.lapses:
             notes.append(f"A run of {journal.started} did not hand control back. An armed run or hil restore does.")
@@ -182,7 +187,7 @@ def _drive(bench: SafeBench, steps: _Steps, request: Request) -> None:
         if report.stored:
             bench.store(report.stored)
 
-    operator = Operator(bench, prepare)
+    operator = Operator(bench, prepare, settle_s=min(report.step_wall_s / 8, 0.5))
     try:
         with operator:
             bridge.pace(operator, steps.begin, steps.finish, steps.count, steps.step_s, request.speed, report.lateness)

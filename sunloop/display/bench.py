@@ -36,8 +36,8 @@ class StepLines:
         lines = [f"{role.capitalize()}: {identity}" for role, identity in list(report.identities.items())[1:]]
         lines += [
             f"On {report.port} it measures {report.reading.battery_v:.2f} V, in a {report.profile.system_v} V system.",
-            f"It stands for a regulator on {report.surface}, at {report.voltage_scale:.3g} times the voltage "
-            f"and {report.current_scale:g} times the current.",
+            f"It stands for a regulator on {report.surface}: volts × {report.voltage_scale:.3g}, "
+            f"amps × {report.current_scale:g}.",
         ]
         if report.stored:
             lines.append(
@@ -75,14 +75,14 @@ def show_ending(report: BenchReport) -> None:
     if report.charger.steps:
         _show_comparison(report)
     if report.steps_clamped:
-        say(f"* Held to the limits in {counted(report.steps_clamped, 'step')}. Try a lower --current-scale.")
+        say(f"* Clamped in {counted(report.steps_clamped, 'step')}. Currents shrink with --current-scale.")
     if not report.armed:
         say("Nothing was written.")
         return
     late = report.lateness
     say(
-        f"{counted(report.steps_sent, 'step')} reached the bench. {late.late_steps:,} began more than "
-        f"{1000 * LATE_S:.0f} ms late, and the latest by {1000 * late.latest_s:,.0f} ms."
+        f"{counted(report.steps_sent, 'step')} reached the bench. {late.late_steps:,} began over "
+        f"{1000 * LATE_S:.0f} ms late (worst: {1000 * late.latest_s:,.0f} ms)."
     )
     if (overtaken := report.steps_done - report.steps_sent) > 0:
         say(f"Newer ones overtook {overtaken:,}: lower --speed to send all.")
@@ -93,13 +93,13 @@ def show_ending(report: BenchReport) -> None:
 def _show_comparison(report: BenchReport) -> None:
     rows = []
     for name, each in (("From the charger", report.charger), ("To the load", report.load)):
-        gap = f"{100 * (each.measured_wh / each.simulated_wh - 1):+.1f} %" if each.simulated_wh >= 1 else ""
+        gap = f"{100 * (each.measured_wh / each.simulated_wh - 1):+z.1f} %" if each.simulated_wh >= 1 else ""
         if each.steps:
             rows.append([name, f"{each.simulated_wh:,.0f} Wh", f"{each.measured_wh:,.0f} Wh", gap])
     if len(report.identities) > 1 and report.soc is not None and report.simulated_soc is not None:
         socs = [f"{100 * each:.0f} %" for each in (report.simulated_soc, report.soc)]
         rows.append(
-            ["The design's charge at the end", *socs, f"{100 * (report.soc - report.simulated_soc):+.1f} points"]
+            ["The design's charge at the end", *socs, f"{100 * (report.soc - report.simulated_soc):+z.1f} points"]
         )
     show_table(
         f"In {counted(report.charger.steps, 'measured step')}", ["Simulated", "Measured", "Difference"], rows, "lrrr"

@@ -95,6 +95,8 @@ def test_settings_are_judged_together_and_stored_only_when_they_change():
     ("line", "status"),
     [
         ("hello", "A0"),
+        ("?Battery/rVoltage_V CB63A662#", "A0"),
+        (" 00000000#", "A0"),
         ('=Charger {"wVoltageSetpoint_V":014}', "A0"),
         ("=Load", "A0"),
         ('=Load {"wEnable" false}', "A0"),
@@ -130,6 +132,10 @@ def test_a_bad_line_gets_an_error_and_changes_nothing(line, status):
 @pytest.mark.parametrize("ending", ["", "\r"])
 def test_a_line_may_have_512_bytes(ending):
     assert [Link().ask("?Load".ljust(length) + ending)[:3] for length in (512, 513)] == [":85", ":AD"]
+
+
+def test_a_request_may_carry_a_crc():
+    assert Link().ask("?Battery/rVoltage_V CB63A661#") == ":85 Content. 12.90"
 
 
 def test_a_setting_that_cannot_be_stored_is_not_taken():

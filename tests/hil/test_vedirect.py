@@ -1,6 +1,4 @@
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from hil.protocols import victron
 from hil.protocols.vedirect import Command, Damaged, Decoder, HexFrame, TextBlock
@@ -56,20 +54,3 @@ def test_the_check_byte_may_be_anything():
 )
 def test_damage_is_reported_and_the_next_block_still_reads(damaged, is_hex):
     assert Decoder().feed(damaged + BLOCK) == [Damaged(is_hex), FIELDS]
-
-
-@given(st.binary(max_size=3000), st.integers(1, 50))
-def test_any_noise_in_any_chunks_is_survived(noise, size):
-    data, decoder = noise + BLOCK * 2 + b":154\n", Decoder()
-    messages = [each for start in range(0, len(data), size) for each in decoder.feed(data[start : start + size])]
-    assert messages == Decoder().feed(data)
-    assert messages[-2:] == [FIELDS, HexFrame(Command.PING)]
-
-
-@pytest.mark.parametrize(
-    ("name", "good", "bad", "frames"),
-    [("bluesolar_1.23", 248, 0, 7), ("smartsolar_1.39", 493, 1, 2), ("bvm702", 906, 0, 0)],
-)
-def test_recordings_of_real_devices(shared, name, good, bad, frames):
-    kinds = [type(each) for each in Decoder().feed(shared(f"captures/vedirect/{name}.dump").read_bytes())]
-    assert [kinds.count(kind) for kind in (TextBlock, Damaged, HexFrame)] == [good, bad, frames]

@@ -203,4 +203,4 @@ def test_board_files_hold_the_plans_schedule_and_never_replace_anything(cli):
 def test_the_bench_streams_the_scenarios_own_voltages(cli):
     virtual = ("--device", "victron", "--port", "virtual", "--from", "06-25", "--speed", 1e6)
     run = cli("hil", "run", CABIN, *virtual, "--set", "controller.absorption_v=28", "--json")
-    assert {each["voltage_v"] for each in run.json["setpoints"]} == {27.0, 28.0}
+    assert {each["voltage_v"] for each in run.json["steps"]} == {27.0, 28.0}
