@@ -136,4 +136,4 @@ def check_quirks(device: str, quirks: list[str], virtual: bool = True) -> None:
             raise InputError("--quirk: only a virtual device can be given one. Leave it out.")
         if quirk not in known:
             listed = "".join(f"\n  {name}: {what}" for name, what in known.items())
-            raise InputError(f"--quirk: a virtual {device} has no quirk {quirk!r}. Use one of:{listed}")
+            raise InputError(f"--quirk: a virtual {device} takes one of:{listed}")

@@ -8,7 +8,7 @@ import pytest
 
 from sunloop.bench.wiring import BenchFlags, describe_bench
 from tests.hil.benches import FAMILIES, Virtual
-from tests.scenarios import IDEAL, bench_file
+from tests.scenarios import IDEAL, ROOT, bench_file
 
 
 def outcomes(run, outcome):
@@ -141,7 +141,8 @@ def run_pytest(source, *options):
 
 
 def test_a_users_test_runs_on_a_virtual_or_a_real_bench_by_an_option(cli, plug_in):
-    assert "3 passed" in run_pytest(OWN_TESTS).stdout
+    shown = (ROOT / "docs/bench-tests.md").read_text(encoding="utf-8").split("```python")[1].split("```")[0]
+    assert "4 passed" in run_pytest(OWN_TESTS + shown).stdout
     virtual = Virtual("thingset", capacity_ah=200)
     real = run_pytest(OWN_TESTS, f"--bench-file={bench_file('thingset', plug_in(virtual))}", "--bench-arm").stdout
     assert ("1 passed, 2 skipped" in real, real.count("needs its own opt-in")) == (True, 2)
