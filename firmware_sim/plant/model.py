@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Generator, Sequence
-from itertools import cycle
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -96,7 +96,7 @@ class Plant(Stepped[Step]):
         acceptance_w = reserve_w = stored_change_w = bank_loss_w = soc = 0.0
         calm_until_s = disturbance.timeline.calm_until_s(0.0) if disturbance else math.inf
         shares: Sequence[float]
-        for step, lit in cycle(enumerate(self._lit)):
+        for step, lit in chain.from_iterable(map(enumerate, repeat(self._lit))):
             yield env.timeout(step_s)
             load_w = self.loads.read_w(step)
             if bank:

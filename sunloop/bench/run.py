@@ -111,7 +111,7 @@ class _Steps:
         self.twin, self.report, self.step_s = twin, report, scenario.system.step_s
         self.count = hours * HOUR_S // self.step_s
         self.guard: Guard | None = None
-        self._times = scenario.calendar.stamps(start, self.count)
+        self._times = [each.isoformat() for each in scenario.calendar.stamps(start, self.count)]
         self._on_step, self._log = on_step, log
         self._row: Row = {}
 
@@ -122,7 +122,7 @@ class _Steps:
         if not report.abilities.streams:  # a limit that is never sent is never clamped
             sent = replace(sent, setpoint=used.setpoint)
         self._row = {
-            "time": self._times[report.steps_done].isoformat(),
+            "time": self._times[report.steps_done],
             "stage": self.twin.stage,
             **asdict(sent.setpoint),
             "pv": sent.pv and asdict(sent.pv),
