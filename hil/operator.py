@@ -139,9 +139,11 @@ class Operator:
 
 @contextmanager
 def signals_as_interrupts() -> Iterator[None]:
-    """Let a kill or a closed terminal unwind like Ctrl-C, so that the bench is shut down."""
+    """Let a kill, a closed terminal or Ctrl-Z unwind like Ctrl-C: a suspended host would watch nothing."""
     names = (
-        ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK") if threading.current_thread() is threading.main_thread() else ()
+        ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGBREAK")
+        if threading.current_thread() is threading.main_thread()
+        else ()
     )
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     # A signal that is being ignored, as under nohup, stays ignored.

@@ -20,7 +20,7 @@ _V_OC, _V_MP, _I_SC = 2.2, 1.8, 1.08
 class Bench:
     """What a bench has no means or no permission for raises `UnsupportedError`, which skips the test."""
 
-    def __init__(self, survey: Survey, safe: SafeBench | None, may_store: bool) -> None:
+    def __init__(self, survey: Survey, safe: SafeBench | None, may_store: bool, battery_speed: float = 1.0) -> None:
         spec = survey.spec
         assert spec.battery is not None, "tests run only on a bench that is fully described"
         self.identity = survey.identities["controller"]
@@ -29,6 +29,7 @@ class Bench:
         self.has_source, self.has_load = "source" in spec.connections, "load" in spec.connections
         self.load_on_output = spec.load_on_output
         self.is_virtual = spec.is_virtual
+        self.battery_speed = battery_speed
         self.longest_wait_s = spec.longest_wait_s
         self.profile = survey.profile
         self._charger = survey.devices.charger
@@ -72,6 +73,9 @@ class Bench:
 
     def sun(self, power_w: float) -> float:
         """A panel of this power that suits the system's voltage."""
+        if power_w == 0:
+            self.night()
+            return 0.0
         system_v = self.profile.system_v
         i_mp_a = power_w / (_V_MP * system_v)
         return self.set_pv(_V_OC * system_v, _I_SC * i_mp_a, _V_MP * system_v, i_mp_a)

@@ -40,6 +40,10 @@ class Connection:
     address: int | None = None  # on Modbus, or an instrument's channel
 
     @property
+    def bus_address(self) -> int:
+        return self.address or (renogy.ANY_ADDRESS if self.kind == "renogy" else 1)
+
+    @property
     def speed_baud(self) -> int:
         return self.baud or (FAMILIES[self.kind] if self.kind in FAMILIES else scpi.MODELS[self.kind]).baud
 

@@ -18,6 +18,7 @@ class Model:
     """Headers. `levels` are Voc, Isc, Vmp and Imp for an emulator, volts and amps for a supply, and amps for a load."""
 
     kind: Literal["emulator", "supply", "load"]
+    answers_to: str  # a pattern in its reply to *IDN?
     switch: str
     levels: tuple[str, ...]
     trips: Mapping[Trip, str]
@@ -31,6 +32,7 @@ class Model:
 MODELS = {
     "keysight_e4360": Model(
         "emulator",
+        answers_to="E436",
         switch="OUTP",
         levels=("VOLT:SAS:VOC", "CURR:SAS:ISC", "VOLT:SAS:VMP", "CURR:SAS:IMP"),
         trips={"over_v": "VOLT:PROT", "over_a": "CURR:PROT"},
@@ -39,6 +41,7 @@ MODELS = {
     ),
     "chroma_62000h": Model(
         "emulator",
+        answers_to=r"62\d{3}H",
         switch="CONF:OUTP",
         levels=("SAS:VOC", "SAS:ISC", "SAS:VMP", "SAS:IMP"),
         trips={"over_v": "SOUR:VOLT:PROT:HIGH", "over_a": "SOUR:CURR:PROT:HIGH"},
@@ -48,6 +51,7 @@ MODELS = {
     ),
     "keysight_e3600": Model(
         "supply",
+        answers_to="E36",
         switch="OUTP",
         levels=("SOUR:VOLT", "SOUR:CURR"),
         trips={"over_v": "VOLT:PROT", "over_a": "CURR:PROT"},
@@ -56,6 +60,7 @@ MODELS = {
     ),
     "rigol_dp800": Model(
         "supply",
+        answers_to="DP8",
         switch="OUTP",
         levels=("SOUR:VOLT", "SOUR:CURR"),
         trips={"over_v": "OUTP:OVP:VAL", "over_a": "OUTP:OCP:VAL"},
@@ -65,6 +70,7 @@ MODELS = {
     ),
     "rigol_dl3000": Model(
         "load",
+        answers_to="DL3",
         switch="SOUR:INP:STAT",
         levels=("SOUR:CURR:LEV:IMM",),
         trips={"range_a": "SOUR:CURR:RANG", "over_a": "SOUR:CURR:ILIM", "under_v": "SOUR:CURR:VON"},

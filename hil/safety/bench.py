@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import astuple, dataclass, replace
 from threading import RLock
-from typing import Any, cast
+from typing import Any, cast, get_args
 
 from hil.drivers.link import ATTEMPTS
 from hil.drivers.scpi import LEVELS, Instrument
@@ -63,9 +63,7 @@ class SafeBench:
         with self._operating(arming=True):
             for _, driver in self._devices:
                 driver.link.before_request = self._keep_alive
-            for role in self._devices.instruments:
-                self.journal.entries[role].live = True
-            self._save_journal()
+            self._mark_live(*self._devices.instruments)
             for role, instrument in self._devices.instruments.items():
                 self._prepare(role, instrument)
             self._armed = True
@@ -77,8 +75,7 @@ class SafeBench:
                 raise UnsupportedError("this controller takes no volatile setpoints")
             clamped = self.guard.clamp(setpoint)
             if not self.journal.entries["controller"].live:
-                self.journal.entries["controller"].live = True
-                self._save_journal()
+                self._mark_live("controller")
             self._setpoint, self._repeat_at_s = clamped, -math.inf
             self._log("setpoint", clamped)
             self._keep_alive()
@@ -114,6 +111,7 @@ class SafeBench:
             return current_a
 
     def switch(self, name: Switch, on: bool) -> None:
+        _check_name(name, Switch)
         with self._operating():
             self._write_lasting(dict([self._charger.plan_switch(name, on)]), self._budgets.switches)
 
@@ -122,6 +120,7 @@ class SafeBench:
         if not self._may_store:
             raise UnsafeError("Stored settings are written only on their own opt-in.")
         for name, value in changes.items():
+            _check_name(name, Stored)
             if name not in self._charger.abilities.stores:
                 raise UnsupportedError(f"this controller cannot store {name}")
             self.guard.check_stored(name, value)
@@ -192,6 +191,16 @@ class SafeBench:
             finally:
                 self._streaming = False
 
+    def _mark_live(self, *roles: Role) -> None:
+        for role in roles:
+            self.journal.entries[role].live = True
+        try:
+            self._save_journal()
+        except UnsafeError:
+            for role in roles:  # nothing was sent, so there is nothing to undo
+                self.journal.entries[role].live = False
+            raise
+
     def _save_journal(self) -> None:
         try:
             self.journal.save()
@@ -202,6 +211,7 @@ class SafeBench:
             ) from None
 
     def _instrument(self, role: Role) -> Instrument:
+        _check_name(role, Role)
         if role not in self._devices.instruments:
             raise UnsupportedError(f"this bench has no {role}")
         return self._devices.instruments[role]
@@ -246,3 +256,9 @@ class SafeBench:
                 self._log("stored", {"key": key, "value": value})
                 with suppress(DeviceError):  # it may have landed all the same, so reading decides
                     charger.put(key, value)
+
+
+def _check_name(name: str, choices: object) -> None:
+    """A slip in a test must fail it, and neither skip it nor reach some other setting."""
+    if name not in get_args(choices):
+        raise ValueError(f"{name!r} is not a choice. Use one of: {', '.join(get_args(choices))}.")

@@ -3,6 +3,7 @@
 import json
 import os
 import secrets
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 from platformdirs import user_state_path
 
 from hil.errors import UnsafeError
+from hil.protocols.renogy import ANY_ADDRESS
 from hil.protocols.scpi import MODELS
 from hil.values import Identity, Raw, Role
 from hil.wiring import FAMILIES, Connection
@@ -36,9 +38,11 @@ class Entry:
         ours = self.connection
         if (ours.kind, self.identity.model, self.identity.serial) != (connection.kind, identity.model, identity.serial):
             return False
-        if ours.kind in MODELS and (ours.address or 1) != (connection.address or 1):
+        if ours.kind in MODELS and ours.bus_address != connection.bus_address:
             return False
-        return bool(identity.serial) or any_port or (self.is_on(connection) and ours.address == connection.address)
+        addresses = {ours.bus_address, connection.bus_address}
+        same_address = len(addresses) == 1 or (ours.kind == "renogy" and ANY_ADDRESS in addresses)
+        return bool(identity.serial) or any_port or (self.is_on(connection) and same_address)
 
     def is_on(self, connection: Connection) -> bool:
         return os.path.realpath(self.connection.port) == os.path.realpath(connection.port)
@@ -64,7 +68,8 @@ class Journal:
         if self.path is None:
             return
         if not self.outstanding:
-            self.path.unlink(missing_ok=True)
+            with suppress(FileNotFoundError, NotADirectoryError):
+                self.path.unlink()
             return
         devices = {role: asdict(entry) for role, entry in self.entries.items()}
         self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -80,9 +85,17 @@ def new_path(folder: Path, kind: str) -> Path:
     return folder / f"{kind}-{secrets.token_hex(4)}.json"
 
 
-def find_journals(folder: Path) -> list[Journal]:
-    """The newest first, which is the order to undo them in."""
-    return sorted(map(read_journal, folder.glob("*.json")), key=lambda each: each.started, reverse=True)
+def find_journals(folder: Path, damaged: list[str] | None = None) -> list[Journal]:
+    """The newest first, which is the order to undo them in. A damaged one raises, unless there is a list for it."""
+    journals = []
+    for path in folder.glob("*.json"):
+        try:
+            journals.append(read_journal(path))
+        except UnsafeError as error:
+            if damaged is None:
+                raise
+            damaged.append(str(error))
+    return sorted(journals, key=lambda each: each.started, reverse=True)
 
 
 def read_journal(path: Path) -> Journal:

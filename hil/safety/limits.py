@@ -9,7 +9,7 @@ from hil.values import Role
 from hil.wiring import VIRTUAL, Connection
 
 CURRENT_SCALES = (0.0001, 1000.0)
-LONGEST_WAIT_H = 8.0
+LONGEST_WAIT_H = 12.0
 FLAG_NAMES = {"chemistry": "--chemistry", "max_voltage_v": "--max-voltage", "max_current_a": "--max-current"}
 
 

@@ -1,5 +1,6 @@
 """Look a bench over, without writing to it."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -27,7 +28,7 @@ class Survey:
 
     def leftovers(self) -> list[Journal]:
         devices = [(self.spec.connections[role], identity) for role, identity in self.identities.items()]
-        return leftovers_of(self.journals, devices) if self.journals else []
+        return leftovers_of(find_journals(self.journals), devices) if self.journals else []
 
     def clear_to_arm(self) -> Guard:
         """Raises `UnsafeError` with the first reason not to."""
@@ -37,6 +38,13 @@ class Survey:
                 raise UnsafeError(leftover_message(journal))
         if obstacle := self.devices.charger.obstacle():
             raise UnsafeError(f"{self.devices.charger.link.line.name}: {obstacle}")
+        for role, instrument in self.devices.instruments.items():
+            if not re.search(instrument.model.answers_to, self.identities[role].model, re.IGNORECASE):
+                wired = self.spec.connections[role]
+                raise UnsafeError(
+                    f"{wired.port}: the {role} should be a {wired.kind}, but this is {self.identities[role].model}. "
+                    "Correct its model or its port in the bench file."
+                )
         reading = self.reading
         if leftovers and reading.stage == "external":  # our own control, from a run that was killed
             reading = replace(reading, stage="idle")
@@ -51,11 +59,11 @@ class Survey:
         return Journal(entries, self.journals and new_path(self.journals, entries["controller"].connection.kind))
 
 
-def leftovers_of(folder: Path, devices: list[tuple[Connection, Identity]]) -> list[Journal]:
+def leftovers_of(journals: list[Journal], devices: list[tuple[Connection, Identity]]) -> list[Journal]:
     """Journals that name any of these devices."""
     return [
         journal
-        for journal in find_journals(folder)
+        for journal in journals
         if any(entry.is_of(*device) for entry in journal.entries.values() for device in devices)
     ]
 

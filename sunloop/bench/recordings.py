@@ -8,6 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from hil.errors import DeviceError, UnsafeError
 from hil.protocols import recording
 from hil.recorder import Recorder
 from hil.safety.limits import BenchSpec
@@ -37,6 +38,12 @@ def recording_to(
     header_bytes = file.tell()
     try:
         yield recorder
+    except (DeviceError, UnsafeError) as error:
+        if file.tell() > header_bytes:  # its raw bytes show why
+            recorder.log(
+                "end", {"ending": "lost" if isinstance(error, DeviceError) else "refused", "cause": str(error)}
+            )
+        raise
     finally:
         is_empty = file.tell() == header_bytes
         file.close()

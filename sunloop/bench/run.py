@@ -89,6 +89,8 @@ def run_bench(
             armed,
             notes,
         )
+        if request.store:
+            report.stored = {"absorption_v": twin.target_v(filling=True), "float_v": twin.target_v(filling=False)}
         notes += _caveats(survey, report.step_wall_s)
         log: Log = recorder.log if recorder else lambda *_: None
         log("bench", {"identities": report.identities, "profile": asdict(survey.profile)})
@@ -164,7 +166,9 @@ def _rehearse(survey: Survey, steps: _Steps) -> None:
     try:
         if survey.spec.battery:
             check_chemistry(steps.twin.chemistry, survey.spec.battery)
-            steps.guard = survey.clear_to_arm()
+            unarmed = SafeBench(survey, may_store=True)
+            steps.guard = unarmed.guard
+            _check_store(unarmed, steps.report)
         else:
             steps.report.notes += [leftover_message(each) for each in survey.leftovers() if not each.lapses]
     except UnsafeError as error:
@@ -173,14 +177,17 @@ def _rehearse(survey: Survey, steps: _Steps) -> None:
         steps.finish(steps.begin())
 
 
-def _drive(bench: SafeBench, steps: _Steps, request: Request) -> None:
-    report, twin, steps.guard = steps.report, steps.twin, bench.guard
-    if request.store:
-        report.stored = {"absorption_v": twin.target_v(filling=True), "float_v": twin.target_v(filling=False)}
-        try:
+def _check_store(bench: SafeBench, report: BenchReport) -> None:
+    try:
+        if report.stored:
             bench.check_store(report.stored)
-        except UnsupportedError as error:
-            raise UnsafeError(f"--store-settings: {error}. Leave it out.") from None
+    except UnsupportedError as error:
+        raise UnsafeError(f"--store-settings: {error}. Leave it out.") from None
+
+
+def _drive(bench: SafeBench, steps: _Steps, request: Request) -> None:
+    report, steps.guard = steps.report, bench.guard
+    _check_store(bench, report)
 
     def prepare() -> None:
         bench.arm()

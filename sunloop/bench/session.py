@@ -85,7 +85,7 @@ class BenchSession:
                     yield Bench(survey, None, False)
                     return
                 with tended(survey, self._may_store, self._budgets) as safe:
-                    yield Bench(survey, safe, self._may_store)
+                    yield Bench(survey, safe, self._may_store, _VIRTUAL_SPEED if self.spec.is_virtual else 1.0)
         except (DeviceError, UnsafeError) as error:
             self._note(error)
             raise

@@ -8,6 +8,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Literal
 from unittest import mock
+from xml.etree import ElementTree
 
 import pytest
 
@@ -61,4 +62,19 @@ def run_suite(session: BenchSession, junit: Path | None, on_check: Callable[[Che
         status = pytest.main([*arguments, *([f"--junitxml={junit.resolve()}"] if junit else [])], [plugin, listener])
     if status not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED, pytest.ExitCode.INTERRUPTED):
         raise RuntimeError(f"pytest could not run the suite: {status!r}")
+    if junit and status == pytest.ExitCode.INTERRUPTED:
+        _mark_interrupted(junit)
     return listener.checks, status == pytest.ExitCode.INTERRUPTED
+
+
+def _mark_interrupted(junit: Path) -> None:
+    """pytest leaves a nameless case with no outcome, which would be read as a pass."""
+    tree = ElementTree.parse(junit)
+    for suite in tree.iter("testsuite"):
+        for case in [each for each in suite if each.tag == "testcase" and not each.get("name")]:
+            suite.remove(case)
+        case = ElementTree.SubElement(suite, "testcase", classname="acceptance", name="the suite ran to its end")
+        ElementTree.SubElement(case, "error", message="It was interrupted.")
+        suite.set("tests", str(len(suite.findall("testcase"))))
+        suite.set("errors", str(int(suite.get("errors", 0)) + 1))
+    tree.write(junit, encoding="utf-8", xml_declaration=True)

@@ -39,12 +39,12 @@ class StepLines:
             f"It stands for a regulator on {report.surface}: volts × {report.voltage_scale:.3g}, "
             f"amps × {report.current_scale:g}.",
         ]
+        if not report.armed:
+            lines.append("Read only. With --arm, this would be sent:")
         if report.stored:
             lines.append(
                 "Stored for this run: absorption {absorption_v:g} V, float {float_v:g} V.".format(**report.stored)
             )
-        if not report.armed:
-            lines.append("Read only. With --arm, this would be sent:")
         self._console.print(plain(report.identities["controller"], "bold"))
         self._console.print(plain("\n".join(lines)))
         headings = (name.rjust(len(cell)) for name, cell in _cells(report, {}).items())

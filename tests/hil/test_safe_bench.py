@@ -162,6 +162,23 @@ def test_without_a_journal_nothing_is_written(tmp_path):
     assert not virtual.was_written_to()
 
 
+def test_instruments_on_each_others_ports_are_refused():
+    virtual = Virtual()
+    virtual.taps["source"], virtual.taps["load"] = virtual.taps["load"], virtual.taps["source"]
+    with pytest.raises(UnsafeError, match=r"should be a keysight_e4360, but this is .*dl3000"):
+        virtual.armed()
+    assert not virtual.was_written_to()
+
+
+def test_a_misspelt_name_is_an_error_and_reaches_nothing():
+    virtual = Virtual.alone("epever")
+    bench = virtual.armed()
+    for slip in (lambda: bench.switch("charge", False), lambda: bench.store({"flaot_v": 13}), lambda: bench.meter("x")):
+        with pytest.raises(ValueError, match="is not a choice"):
+            slip()
+    assert not virtual.was_written_to()
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 def test_after_a_kill_arming_is_refused_until_the_journal_is_applied(family, journals):
     virtual = Virtual(family)
@@ -191,6 +208,11 @@ def test_a_controller_with_no_serial_number_is_known_by_its_port_unless_the_jour
     virtual.armed(journals).store(LOWER)
     moved = replace(virtual.spec.connections["controller"], port="elsewhere")
     assert restore_on(virtual, journals, moved).undone == []
+    assert (
+        find_journals(journals)[0]
+        .entries["controller"]
+        .is_of(replace(moved, port="controller", address=1), virtual.drivers().charger.connect())
+    )
     assert "0x9003" in restore_on(virtual, journals, moved, named=True).undone[0]
 
 

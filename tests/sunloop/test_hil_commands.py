@@ -1,3 +1,4 @@
+import re
 import signal
 import subprocess
 import sys
@@ -150,9 +151,12 @@ def test_a_users_test_runs_on_a_virtual_or_a_real_bench_by_an_option(cli, plug_i
 
 
 def test_a_breach_while_a_test_sleeps_ends_the_session(cli, plug_in):
-    virtual = Virtual("thingset", capacity_ah=10, soc=0.3)
-    source = "import time\ndef test_one(bench):\n    bench.set_load(19)\n    time.sleep(3)\ndef test_two(bench): pass"
-    file = bench_file("thingset", plug_in(virtual), ("min_voltage_v = 10.5", "min_voltage_v = 11.5"))
+    virtual = Virtual("thingset")
+    virtual.taps["controller"].tamper = lambda reply: (
+        re.sub(rb'"rVoltage_V":[\d.]+', b'"rVoltage_V":9.9', reply) if virtual.devices["load"].is_on else reply
+    )
+    source = "import time\ndef test_one(bench):\n    bench.set_load(1)\n    time.sleep(3)\ndef test_two(bench): pass"
+    file = bench_file("thingset", plug_in(virtual))
     run = run_pytest(source, f"--bench-file={file}", "--bench-arm", "-v")
     assert (run.returncode, virtual.devices["load"].is_on) == (1, False)
     assert ("the battery fell" in run.stdout, "test_two" in run.stdout) == (True, False)

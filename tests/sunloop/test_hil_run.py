@@ -44,6 +44,7 @@ def test_without_arm_a_named_port_is_only_read(cli, plug_in, port_of):
         run = cli(*RUN, *port, *flags, "--store-settings")
         assert run.status == 0
         assert "13.80 V   0.0 A" in run.out
+        assert "absorption 14.4 V, float 13.8 V" in run.out
         assert ("would be refused" in run.err) == ("5" in flags or "gel" in flags)
     assert not virtual.was_written_to()
     virtual = Virtual()
@@ -158,7 +159,9 @@ def test_a_breach_exits_1(cli, port_of):
     assert "resumes its own stored profile" in run.err
 
 
-@pytest.mark.parametrize(("family", "name"), [("victron", "SIGINT"), ("thingset", "SIGTERM"), ("epever", "SIGKILL")])
+@pytest.mark.parametrize(
+    ("family", "name"), [("victron", "SIGINT"), ("thingset", "SIGTERM"), ("renogy", "SIGTSTP"), ("epever", "SIGKILL")]
+)
 def test_signals_to_the_real_command(cli, plug_in, journals, family, name):
     virtual, number = Virtual(family), getattr(signal, name)
     ports, settings = plug_in(virtual), virtual.plant.firmware.settings
@@ -178,7 +181,10 @@ def test_signals_to_the_real_command(cli, plug_in, journals, family, name):
         controller = ("--device", family, "--port", ports["controller"])
         assert "hil restore" in cli("hil", "read", *controller).err
         assert (cli(*DAY, *flags).status, virtual.devices["load"].is_on) == (2, True)
-        assert cli("hil", "restore", *controller).status == 0
+        (journals / "other.json").write_text("{")
+        assert "damaged" in cli("hil", "restore", *controller).err
+        (journals / "other.json").unlink()
+        assert "nothing to restore" in cli("hil", "restore", *flags[:2]).out
     assert (settings.float_mv, virtual.devices["load"].is_on, list(journals.iterdir())) == (13_800, False, [])
     wait_for(lambda: virtual.plant.firmware.host.charge_ma.value < 0)
     assert cli("hil", "show", "day.jsonl", "--json").json["ending"] == (None if name == "SIGKILL" else "interrupted")

@@ -7,7 +7,6 @@ from typing import Annotated
 import typer
 
 from hil import opening
-from hil.errors import UnsafeError
 from hil.line import list_ports
 from hil.operator import signals_as_interrupts
 from hil.safety import restore as restoring
@@ -15,9 +14,9 @@ from hil.safety.journal import find_journals, journal_folder, read_journal
 from hil.safety.limits import BenchSpec
 from hil.safety.survey import leftover_message, leftovers_of, restore_command
 from hil.wiring import VIRTUAL
-from sunloop.bench.wiring import BenchFlags, connection
+from sunloop.bench.wiring import BenchFlags, connection, describe_bench
 from sunloop.commands import options
-from sunloop.commands.hil.flags import Address, Baud, Device, Port
+from sunloop.commands.hil.flags import Address, Baud, BenchFile, Device, OptionalDevice, OptionalPort, Port
 from sunloop.commands.options import Json
 from sunloop.display import devices as display
 from sunloop.display.terminal import say, show_error, show_notes
@@ -48,11 +47,9 @@ def read(device: Device, port: Port, baud: Baud = None, address: Address = None,
     with opening.open_devices(BenchSpec({"controller": wired}), plant) as devices:
         identity, reading = devices.charger.connect(), devices.charger.read()
         abilities = devices.charger.abilities
-    try:
-        left = [] if plant else leftovers_of(journal_folder(), [(wired, identity)])
-        notes = [leftover_message(each) for each in left]
-    except UnsafeError as error:
-        notes = [str(error)]
+    notes: list[str] = []
+    journals = [] if plant else find_journals(journal_folder(), notes)
+    notes += map(leftover_message, leftovers_of(journals, [(wired, identity)]))
     show_notes(notes)
     if as_json:
         details = {"identity": asdict(identity), "abilities": asdict(abilities), "notes": notes}
@@ -62,8 +59,9 @@ def read(device: Device, port: Port, baud: Baud = None, address: Address = None,
 
 
 def restore(
-    device: Device,
-    port: Port,
+    device: OptionalDevice = None,
+    port: OptionalPort = None,
+    bench: BenchFile = None,
     baud: Baud = None,
     address: Address = None,
     journal: Annotated[
@@ -75,8 +73,9 @@ def restore(
 
     Example: sunloop hil restore --device epever --port /dev/ttyUSB0
     """
-    wired = connection(BenchFlags(device=device, port=port, baud=baud, address=address))
-    journals = [read_journal(journal)] if journal else find_journals(journal_folder())
+    wired = describe_bench(BenchFlags(bench, device, port, baud, address)).connections["controller"]
+    damaged: list[str] = []
+    journals = [read_journal(journal)] if journal else find_journals(journal_folder(), damaged)
     restored = restoring.Restored()
     if wired.port != VIRTUAL:
         with signals_as_interrupts():
@@ -93,5 +92,10 @@ def restore(
         for each in restored.undone or ([] if restored.failures else ["there is nothing to restore on this device"]):
             say(f"{each[0].upper()}{each[1:]}.")
     if restored.failures:
-        show_error(" ".join([*restored.failures, "The journal keeps what is left, so run this again."]))
-        raise typer.Exit(options.DEVICE_LOST)
+        advice = (
+            f"{', '.join(restored.journals)} keeps what is left. Run this again, or undo it by hand and delete that."
+        )
+        show_error(" ".join([*restored.failures, advice]))
+    for each in damaged:
+        show_error(each)
+    raise typer.Exit(options.DEVICE_LOST if restored.failures else options.BAD_INPUT if damaged else 0)

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from hil.errors import DeviceError
+from hil.safety.survey import leftover_message
 from sunloop import outputs
 from sunloop.commands import options
 from sunloop.commands.hil import flags
@@ -39,7 +40,9 @@ def run_tests(
     session = BenchSession(bench, device, arm, drain, store, quirks or (), defect)
     if junit:
         outputs.check_writable(junit, filter(None, [bench]))
-    console, identity = terminal.err if as_json else terminal.out, session.check().identities["controller"]
+    survey = session.check()
+    console, identity = terminal.err if as_json else terminal.out, survey.identities["controller"]
+    terminal.show_notes(leftover_message(each) for each in survey.leftovers() if not each.lapses)
     state = "virtual" if session.spec.is_virtual else "armed" if session.armed else "read only"
     console.print(plain(f"{identity} ({state})", "bold"))
     checks, interrupted = run_suite(
