@@ -15,6 +15,7 @@ benchmark: .venv/installed .venv-samapy/installed
 	.venv/$(BIN)/python -m benchmarks.search
 	.venv/$(BIN)/python -m benchmarks.firmware
 	.venv/$(BIN)/python -m benchmarks.bench
+	.venv/$(BIN)/python -m benchmarks.traces
 
 clean:
 	rm -rf .venv .venv-tox .venv-samapy .tox

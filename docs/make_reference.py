@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sunloop.scenario.messages import table_in
-from sunloop.scenario.schema import Settings
+from sunloop.scenario.schema import Reading, Settings
 from sunloop.scenario.values import LARGEST, Table
 
 PAGE = Path(__file__).with_name("scenario.md")
@@ -34,7 +34,9 @@ def page() -> str:
 def _section(title: str, table: type[Table]) -> str:
     properties = table.model_json_schema()["properties"]
     lines = [f"## {title}", "", table.__doc__ or "", "", "| Key | Default | Values | Meaning |", "|---|---|---|---|"]
-    for key, field in table.model_fields.items():
+    for key, field in sorted(
+        table.model_fields.items(), key=lambda each: each[0] in Reading.model_fields and issubclass(table, Reading)
+    ):
         if not table_in(field.annotation):
             default = "required" if field.is_required() else _literal(field.default)
             lines.append(f"| `{key}` | {default} | {_values(properties[key])} | {field.description} |")
@@ -42,7 +44,7 @@ def _section(title: str, table: type[Table]) -> str:
 
 
 def _literal(value: object) -> str:
-    if value is None:
+    if value in (None, ()):
         return ""
     return f"`{value:g}`" if isinstance(value, float) else f"`{json.dumps(value)}`"
 

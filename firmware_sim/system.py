@@ -1,6 +1,6 @@
 """Everything that is given before a design is chosen: site, load and kinds of equipment."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -91,7 +91,7 @@ class System:
 
     @cached_property
     def _lit_sky(self) -> Sky:
-        return Sky(*(getattr(self.sky, each.name)[self.lit_steps] for each in fields(Sky)))
+        return self.sky.take(self.lit_steps)
 
     def exposure(self, surface: SurfaceSpec, tilt_deg: float) -> Exposure:
         light = plane_light(self._lit_sky, tilt_deg, surface.azimuth_deg, self.models)

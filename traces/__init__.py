@@ -1,1 +1,1 @@
-"""Time series in and out: weather years, loads, and the calendar that joins them."""
+"""Time series in and out: one reader for people's files, and the calendar that joins weather and load."""

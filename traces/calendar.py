@@ -7,17 +7,14 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from traces.sheet import HOUR_S, Ints
 from traces.stamps import Stamps
 
 # A typical year has no date of its own. This one has no leap day, starts on a Monday as load profiles
 # customarily do, and follows today's daylight-saving rules.
 NOMINAL_YEAR = 2029
 YEAR_HOURS = 8760
-HOUR_S = 3600
-
-Ints = NDArray[np.int64]
 
 
 def second_of_year(stamps: Stamps) -> Ints:

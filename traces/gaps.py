@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from traces.table import Floats
+from traces.sheet import Floats
 from traces.text import FileError
 
 LONGEST_GAP_H = 72

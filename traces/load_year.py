@@ -1,21 +1,21 @@
-"""A year of load: a column of values, with or without a column of stamps."""
+"""A year of load on the model's calendar, from a record of any length."""
 
-import re
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from traces import gaps, stamps, table
-from traces.calendar import HOUR_S, YEAR_HOURS, Calendar, Ints, second_of_year
-from traces.table import Floats, Row
-from traces.text import FileError, read_text
+from traces.calendar import YEAR_HOURS, Calendar, second_of_year
+from traces.series import Series
+from traces.sheet import DAY_S, HOUR_S, Floats
+from traces.text import FileError
+from traces.trace import Trace
 
-LIMIT_MB = 64
-_YEAR_S = YEAR_HOURS * HOUR_S
-_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,\s]*(?:[eE][-+]?\d+)?")
-_PLAUSIBLE_KWH = (20.0, 200_000.0)
+_YEAR_DAYS = YEAR_HOURS // 24
+_QUARTER_S = 900  # every zone's offset is a multiple
+_DAY_QUARTERS = DAY_S // _QUARTER_S
+_FEWEST_FOR_SEASONS = 300
+# A day of the same weekday is preferred to any other within this many days.
+_OTHER_WEEKDAY_DAYS = 10
 
 
 @dataclass(frozen=True)
@@ -25,123 +25,86 @@ class LoadYear:
     notes: tuple[str, ...]
 
 
-def read_load_year(path: Path, calendar: Calendar, unit: str | None = None) -> LoadYear:
-    """`unit` is W, kW, Wh or kWh. Without it, the heading must state one."""
-    text = read_text(path, LIMIT_MB)
-    if text.lstrip().startswith(("<", "{")):
-        raise FileError("it is XML or JSON. Give a CSV file with a column of stamps and one of consumption.")
-    if 2 * text.count(":") > text.strip().count("\n"):
-        rows = table.split_rows(text)
-        data, stamp_column, column = _stamped_rows(rows)
-    else:
-        # With one column, a comma can only be part of a number, or a separator left at the end.
-        rows = table.split_rows(re.sub(r",+$", "", text, flags=re.MULTILINE), ";")
-        data, stamp_column, column = _bare_rows(rows), None, 0
-    headings = [cell for row in rows if row.line < data[0].line for cell in row.cells]
-    values = table.numbers(data, column, "the load")
-    if (bad := np.flatnonzero((values < 0.0) | np.isinf(values))).size:
+def load_year(trace: Trace, calendar: Calendar) -> LoadYear:
+    """Habits follow the wall clock, so each row goes to the step that shows its date and time."""
+    load, notes = _consumption(trace)
+    if load.step_s > HOUR_S:
         raise FileError(
-            f"the load is {values[bad[0]]:g}. Give the consumption, which is never negative, "
-            "not the flow through the meter of a home that has solar panels.",
-            data[bad[0]].line,
+            f"its rows are {load.step_s / HOUR_S:g} hours apart, which hides the time of day. Export it by the hour, "
+            "or use load.daily_w."
         )
-
-    if stamp_column is None:
-        start_s, length_s, notes = _counted_times(len(data))
-    else:
-        start_s, length_s, notes = _stamped_times(data, stamp_column, calendar)
-    unit = (unit or _stated_unit(headings)).lower()
-    power_w = values * (1000.0 if unit.startswith("k") else 1.0) * (HOUR_S / length_s if unit.endswith("h") else 1.0)
-    kept = (start_s >= 0) & ~np.isnan(power_w)
-    start_s, power_w = start_s[kept], power_w[kept]
-    # Steps start off the hour where the site's clock is half an hour from the weather's.
-    hourly_w = _hourly_means(start_s - int(calendar.clock_s[0]), length_s, power_w)
-    if missing := np.count_nonzero(np.isnan(hourly_w)):
-        notes.append(f"{missing} h of gaps were filled from the same hour of the nearest days.")
-    hourly_w = gaps.fill(hourly_w, "the load")
+    quarters_w = _filled(_by_date_and_time(load, trace, notes), notes)
+    step_s = second_of_year(calendar.starts.tz_localize(None).to_numpy("datetime64[s]"))
+    quarters = (step_s // _QUARTER_S)[:, None] + np.arange(HOUR_S // _QUARTER_S)
+    recent = load.take(load.end_s > load.end_s[-1] - 366 * DAY_S)
     peak_w = np.zeros(24)
-    np.maximum.at(peak_w, calendar.clock_s[start_s // HOUR_S % YEAR_HOURS] // HOUR_S, power_w)
-    if not _PLAUSIBLE_KWH[0] <= hourly_w.sum() / 1000.0 <= _PLAUSIBLE_KWH[1]:
-        notes.append(
-            f"the load adds up to {hourly_w.sum() / 1000.0:,.0f} kWh a year, which is unusual for a building. "
-            "If the unit is wrong, set load.unit."
-        )
-    return LoadYear(hourly_w, peak_w, tuple(notes))
-
-
-def _stamped_rows(rows: list[Row]) -> tuple[list[Row], int, int]:
-    """The data, its column of stamps and its one column of numbers. Columns of text are passed over."""
-    sample = rows[len(rows) // 2 :][:100]
-    stamp_column = next((column for column, cell in enumerate(sample[0].cells) if ":" in cell), 0)
-    numeric = {column for row in sample for column, cell in enumerate(row.cells) if _NUMBER.fullmatch(cell)}
-    if len(numeric) != 1:
-        raise FileError(
-            f"it has {len(numeric)} columns of numbers. Give one column of stamps, and one of consumption.",
-            sample[0].line,
-        )
-    data, column = table.data_rows(rows, stamp_column), numeric.pop()
-    table.check_width(data, column + 1, len(sample[0].cells))
-    return data, stamp_column, column
-
-
-def _bare_rows(rows: list[Row]) -> list[Row]:
-    """All rows from the first number on: without stamps, skipping one would shift the rest."""
-    first = next((index for index, row in enumerate(rows) if _NUMBER.fullmatch(row.cells[0])), None)
-    if first is None:
-        raise FileError("it has no column of plain numbers. Give the consumption alone, or after a column of stamps.")
-    if any(rows[first].cells[1:]) or rows[len(rows) // 2].cells[0].count(",") > 2:
-        raise FileError("it has several columns and no stamps. Keep only the consumption.", rows[first].line)
-    return rows[first:]
-
-
-def _stated_unit(headings: list[str]) -> str:
-    found = {unit.lower() for unit in re.findall(r"(?<![a-z])(k?wh?)(?![a-z])", " ".join(headings), re.IGNORECASE)}
-    if len(found) != 1:
-        raise FileError('its heading does not state one unit. Set load.unit to "W", "kW", "Wh" or "kWh".')
-    return str(found.pop())
-
-
-def _counted_times(rows: int) -> tuple[Ints, int, list[str]]:
-    for year, hours in (("2029", YEAR_HOURS), ("2028", YEAR_HOURS + 24)):
-        if rows % hours == 0 and HOUR_S % (rows // hours) == 0:
-            length_s = HOUR_S * hours // rows
-            start_s = second_of_year(np.datetime64(year, "s") + np.arange(rows) * length_s)
-            notes = ["the rows have no stamps, so they were taken to run evenly from 1 January 00:00."]
-            return start_s, length_s, notes + ["29 February was dropped."] * (hours != YEAR_HOURS)
-    raise FileError(
-        f"it has {rows:,} values and no stamps. Give a whole year (8,760 hours, 35,040 quarters and so on), "
-        "or put a column of stamps first."
+    np.maximum.at(peak_w, trace.clock.wall_s(recent.start_s) % DAY_S // HOUR_S, recent.values)
+    return LoadYear(
+        quarters_w.ravel()[quarters % quarters_w.size].mean(axis=1), peak_w, (*trace.findings.assumptions, *notes)
     )
 
 
-def _stamped_times(data: list[Row], column: int, calendar: Calendar) -> tuple[Ints, int, list[str]]:
-    written, offset_s = stamps.parse(data, [row.cells[column] for row in data])
-    length_s = int(np.median(np.diff(np.unique(written)).astype(np.int64))) if len(set(written)) > 1 else 0
-    if not 0 < length_s <= HOUR_S or HOUR_S % length_s:
-        raise FileError(f"its rows are {length_s / 60:g} minutes apart. Use an hour, or an even part of one.")
-    notes = ["each stamp was taken as the start of its interval."]
-    if not np.isnan(offset_s).any():
-        utc = pd.DatetimeIndex(written - offset_s.astype("timedelta64[s]"), tz="UTC")
-        written = utc.tz_convert(calendar.zone).tz_localize(None).to_numpy(dtype="datetime64[s]")
-    if written.max() - written.min() >= np.timedelta64(366, "D"):
-        notes.append("it spans more than a year, so hours that occur twice were averaged.")
-    wall_s = second_of_year(written)
-    if (wall_s < 0).any():
+def _consumption(trace: Trace) -> tuple[Series, list[str]]:
+    trace.require("load", "size", *(() if "load" in trace.series else ("import", "export", "pv", "charge")))
+    load, notes = trace.series.get("load"), []
+    if load is None and "import" in trace.series:
+        load = trace.series["import"]
+        notes.append(
+            "WARNING: this is the grid import of a home that already has solar panels, not its consumption. "
+            "What they supply "
+            "directly is missing, so the load by day is too low. Add a column of the PV production to the file."
+        )
+    if load is None:
+        names = ", ".join(
+            f'"{each[:40]}"' for each in [*(choice.column.name for choice in trace.columns), *trace.unused][:12]
+        )
+        raise FileError(f'it has no column of consumption. Name one of {names}, as in load.column = "NAME=load:kWh".')
+    if (negative := load.with_values(np.minimum(load.values, 0.0)).total_kwh) < -0.001 * load.total_kwh:
+        notes.append(f"{-negative:,.1f} kWh of negative load were taken as zero.")
+    return load.with_values(np.maximum(load.values, 0.0)), notes
+
+
+def _by_date_and_time(load: Series, trace: Trace, notes: list[str]) -> Floats:
+    """A row for each day and a column for each quarter of an hour, with NaN where nothing was recorded."""
+    first_s = max(int(load.start_s[0]), int(load.end_s[-1]) - 10 * 366 * DAY_S) // _QUARTER_S * _QUARTER_S
+    edges_s = np.arange(first_s, load.end_s[-1] + _QUARTER_S, _QUARTER_S)
+    means_w = load.means(edges_s, least_share=0.2)
+    places_s = second_of_year(trace.clock.wall_s(edges_s[:-1]).astype("datetime64[s]"))
+    known = ~np.isnan(means_w)
+    if (known & (places_s < 0)).any():
         notes.append("29 February was dropped.")
-    # Habits follow the wall clock, so each row goes to the step that shows its date and time.
-    step_wall_s = np.maximum.accumulate(second_of_year(calendar.starts.tz_localize(None).to_numpy("datetime64[s]")))
-    step = np.maximum(np.searchsorted(step_wall_s, wall_s, side="right") - 1, 0)
-    start_s = step * HOUR_S + int(calendar.clock_s[0]) + wall_s - step_wall_s[step]
-    return np.where(wall_s < 0, -1, start_s), length_s, notes
+    if edges_s[-1] - edges_s[0] > 367 * DAY_S:
+        notes.append("It spans more than a year. The latest record of each date and time was used.")
+    known &= places_s >= 0
+    places, latest = np.unique((places_s[known] // _QUARTER_S)[::-1], return_index=True)
+    year_w = np.full(_YEAR_DAYS * _DAY_QUARTERS, np.nan)
+    year_w[places] = means_w[known][::-1][latest]
+    return year_w.reshape(_YEAR_DAYS, _DAY_QUARTERS)
 
 
-def _hourly_means(start_s: Ints, length_s: int, power_w: Floats) -> Floats:
-    """Share each row between the one or two hours that it overlaps. NaN for hours with no row."""
-    hour, into_s = np.divmod(start_s % _YEAR_S, HOUR_S)
-    first_s = np.minimum(length_s, HOUR_S - into_s)
-    hours = np.concatenate([hour, (hour + 1) % YEAR_HOURS])
-    weights_s = np.concatenate([first_s, length_s - first_s])
-    covered_s = np.bincount(hours, weights_s, YEAR_HOURS)
-    energy_ws = np.bincount(hours, weights_s * np.tile(power_w, 2), YEAR_HOURS)
-    means: Floats = energy_ws / np.where(covered_s > 0, covered_s, np.nan)
-    return means
+def _filled(year_w: Floats, notes: list[str]) -> Floats:
+    """Missing is never taken as zero."""
+    missing = np.isnan(year_w)
+    if missing.all(axis=0).any():
+        raise FileError("it does not cover every time of day. Give a record of at least a week, and best of a year.")
+    if not missing.any():
+        return year_w
+    days = np.arange(_YEAR_DAYS)
+    apart = np.abs(days[:, None] - days)
+    cost = np.minimum(apart, _YEAR_DAYS - apart) + _OTHER_WEEKDAY_DAYS * (apart % 7 != 0)
+    recorded = np.flatnonzero(missing.mean(axis=1) < 0.5)
+    filled_w = year_w.copy()
+    for values_w, lacking in zip(filled_w.T, missing.T, strict=True):
+        values_w[lacking] = values_w[np.where(lacking, np.inf, cost[lacking]).argmin(axis=1)]
+    hours, recorded_days = missing.sum() * _QUARTER_S / HOUR_S, len(recorded)
+    if recorded_days < _FEWEST_FOR_SEASONS:
+        notes.append(
+            f"WARNING: it covers only {recorded_days} days of the year. The rest repeat the nearest recorded week, so "
+            "seasons are not represented, "
+            f"and the year's {filled_w.mean() * YEAR_HOURS / 1000:,.0f} kWh is an estimate."
+        )
+    elif hours > 1:  # one is the hour that the clocks skip
+        notes.append(f"{hours:g} h of gaps were filled from the same time on the nearest day of the same weekday.")
+    elif hours:
+        notes.append(f"{hours:g} h of gaps, or of a clock change, were filled from the week before or after.")
+    return filled_w

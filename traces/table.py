@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from traces.sheet import Floats
 from traces.text import FileError
 
-Floats = NDArray[np.float64]
-
-_MISSING = frozenset({"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "unknown", "unavailable"})
+MISSING_WORDS = frozenset(
+    {"", "-", "--", "---", "?", "na", "n/a", "#n/a", "nan", "null", "none", "unknown", "unavailable"}
+)
 _SPACING = str.maketrans({"\u2212": "-", "\u00a0": "", "\u202f": "", " ": "", "'": "", "\u2019": ""})
 _HEADER_SEARCH_ROWS = 100
 
@@ -85,16 +85,20 @@ def check_width(rows: Sequence[Row], needed: int, most: int) -> None:
             )
 
 
+def without_spacing(cell: str) -> str:
+    return cell.translate(_SPACING)
+
+
 def numbers(rows: Sequence[Row], column: int, name: str) -> Floats:
     """A column as numbers, with NaN for cells that are blank or marked as missing."""
-    cells = [row.cells[column].translate(_SPACING) for row in rows]
-    grouping = _grouping_mark(cells)
+    cells = [without_spacing(row.cells[column]) for row in rows]
+    grouping = grouping_mark(cells)
     values = np.empty(len(cells))
     for index, cell in enumerate(cells):
         try:
             values[index] = float(cell.replace(grouping, "").replace(",", "."))
         except ValueError:
-            if cell.lower() not in _MISSING:
+            if cell.lower() not in MISSING_WORDS:
                 raise FileError(
                     f"{name} is {rows[index].cells[column][:40]!r}, which is not a number. Correct or empty the cell.",
                     rows[index].line,
@@ -111,7 +115,7 @@ def number(row: Row, column: int, name: str) -> float:
     return float(value)
 
 
-def _grouping_mark(cells: Sequence[str]) -> str:
+def grouping_mark(cells: Sequence[str]) -> str:
     """The mark that separates thousands in this column, or "" if none does.
 
     1,013 alone could be either. It is a thousand only if the mark always has three digits after it,

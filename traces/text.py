@@ -12,7 +12,12 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _UNDECODED = re.compile("[\udc80-\udcff]+")
-_PACKED = {b"PK\x03\x04": "a zip archive or a workbook", b"\x1f\x8b": "gzip-compressed", b"%PDF": "a PDF"}
+_PACKED = {
+    b"PK\x03\x04": "a zip archive or a workbook",
+    b"\x1f\x8b": "gzip-compressed",
+    b"%PDF": "a PDF",
+    b"\xd0\xcf\x11\xe0": "an old or locked workbook",
+}
 
 
 class FileError(ValueError):
@@ -24,34 +29,50 @@ class FileError(ValueError):
 
 
 def read_text(path: Path, limit_mb: int) -> str:
-    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending as LF."""
+    """Decode UTF-8, UTF-16, UTF-32, or Windows' Western or Greek code page, with every line ending as LF."""
     return read_text_with_doubt(path, limit_mb)[0]
 
 
 def read_text_with_doubt(path: Path, limit_mb: int) -> tuple[str, bool]:
     """The text, and whether a code page was guessed. That can garble names, but never numbers."""
+    return as_text(read_bytes(path, limit_mb))
+
+
+def read_bytes(path: Path, limit_mb: int) -> bytes:
+    too_large = FileError(f"it is larger than the limit of {limit_mb} MB. Check that it is the right file.")
     try:
-        if stat.S_ISDIR(path.stat().st_mode):
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
             raise FileError("this is a folder. Name a file.")
-        with path.open("rb") as file:
-            data = file.read(limit_mb * 1_000_000 + 1)
+        if status.st_size > limit_mb * 1_000_000:
+            raise too_large
+        with path.open("rb") as file:  # a pipe or a device has no size to go by
+            data = file.read() if status.st_size else file.read(limit_mb * 1_000_000 + 1)
     except FileNotFoundError:
         raise FileError("there is no such file. Check the name and the folder.") from None
     except OSError as error:
         raise FileError(f"it cannot be read ({error.strerror}). Check the path and its permissions.") from None
     if len(data) > limit_mb * 1_000_000:
-        raise FileError(f"it is larger than the limit of {limit_mb} MB. Check that it is the right file.")
+        raise too_large
+    return data
+
+
+def as_text(data: bytes) -> tuple[str, bool]:
     for magic, kind in _PACKED.items():
         if data.startswith(magic):
             raise FileError(f"it is {kind}, not text. Unpack it, or save it as text.")
-    # Only the bytes that are not UTF-8 are guessed at, so that one stray byte spoils nothing else.
-    text, guesses = _UNDECODED.subn(lambda found: _as_windows_1252(found[0]), _decode(data))
+    text, guesses = _decode(data), 0
+    if not text.isascii():
+        # Only the bytes that are not UTF-8 are guessed at, so that one stray byte spoils nothing else.
+        text, guesses = _UNDECODED.subn(lambda found: _as_windows(found[0]), text)
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         raise FileError("it holds binary data, not text. Check that it is the right file.")
-    if not text.strip():
+    if not text or text.isspace():
         raise FileError("it is empty. Check that it was saved or downloaded in full.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guesses > 0
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text, guesses > 0
 
 
 def _decode(data: bytes) -> str:
@@ -65,5 +86,7 @@ def _decode(data: bytes) -> str:
     return data.decode("utf-8", errors="surrogateescape")
 
 
-def _as_windows_1252(undecoded: str) -> str:
-    return undecoded.encode("utf-8", errors="surrogateescape").decode("cp1252", errors="replace")
+def _as_windows(undecoded: str) -> str:
+    """Western words have an accent here and there. Four such bytes in a row are Greek."""
+    data = undecoded.encode("utf-8", errors="surrogateescape")
+    return data.decode("cp1253" if len(data) > 3 else "cp1252", errors="replace")

@@ -24,6 +24,9 @@ def plane_light(sky: Sky, tilt_deg: float, azimuth_deg: float, models: Models) -
 
     Reflection follows Martin and Ruiz (2001). Azimuth is clockwise from north.
     """
+    if sky.in_plane:  # its direction is not known, so it is reflected like light from the sky
+        passed = pvlib.iam.martin_ruiz_diffuse(tilt_deg)["sky"] if models.reflection else 1.0
+        return PlaneLight(sky.ghi_w_m2, sky.ghi_w_m2 * passed)
     incidence_deg = pvlib.irradiance.aoi(tilt_deg, azimuth_deg, sky.zenith_deg, sky.azimuth_deg)
     beam_w_m2 = sky.dni_w_m2 * np.maximum(np.cos(np.radians(incidence_deg)), 0.0)
     ground_w_m2 = pvlib.irradiance.get_ground_diffuse(tilt_deg, sky.ghi_w_m2, models.albedo)

@@ -1,13 +1,13 @@
 """The sun's place in each step, and the split of its light into direct and diffuse."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import pvlib
 from numpy.typing import NDArray
 
-from firmware_sim.units import DAY_S, HOUR_S, Floats
+from firmware_sim.units import DAY_S, HOUR_S, Floats, Ints
 
 Instants = NDArray[np.datetime64]
 
@@ -33,6 +33,10 @@ class Sky:
     ghi_w_m2: Floats
     dni_w_m2: Floats
     dhi_w_m2: Floats
+    in_plane: bool = False  # the global light was measured on the modules' own plane
+
+    def take(self, steps: Ints) -> "Sky":
+        return replace(self, **{name: each[steps] for name, each in vars(self).items() if name != "in_plane"})
 
 
 def build_sky(

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from hil.errors import DeviceError, UnsafeError
-from sunloop.commands import demo, design, firmware, hil, options
+from sunloop.commands import demo, design, firmware, hil, options, traces
 from sunloop.display.terminal import say, show_error
 from sunloop.errors import InputError
 
@@ -18,11 +18,14 @@ for _command in (
     design.plan,
     design.compare,
     design.simulate,
+    traces.replay,
+    traces.calibrate,
     firmware.trackers,
     firmware.board,
 ):
     app.command()(_command)
 
+app.add_typer(traces.app, name="trace")
 app.add_typer(hil.app, name="hil")
 
 

@@ -1,7 +1,7 @@
 """From a file to a checked scenario, with its weather read and its specifications frozen."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -20,7 +20,7 @@ from sunloop.scenario.faults import check_faults
 from sunloop.scenario.messages import MISSING, explain, suggestion
 from sunloop.scenario.modules import module_spec
 from sunloop.scenario.schema import FORMAT, MOST_MODULES_PER_SURFACE, Settings
-from sunloop.scenario.site import read_site
+from sunloop.scenario.site import SiteYear, read_site
 from sunloop.scenario.source import Source, read_source
 from sunloop.scenario.tuning import naming_keys, rig_spec, tuning_spec
 from sunloop.scenario.values import KeyProblem
@@ -56,7 +56,13 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, object] 
     `overrides` maps dotted keys to values, as `--set` does. Raises `InputError`.
     """
     source = read_source(Path(path), overrides or {})
-    settings = _validate(source)
+    return build_scenario(source, validate(source), read_site)
+
+
+def build_scenario(
+    source: Source, settings: Settings, site_for: Callable[[Settings, Source, list[str]], SiteYear]
+) -> Scenario:
+    """A replay brings its own site, with the steps of its trace."""
     notes = []
     if source.encoding_guessed:
         notes.append(f"{source.path.name}: it was read as Windows-1252. If names look wrong, save it as UTF-8.")
@@ -66,11 +72,11 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, object] 
         inverter = inverter_spec(settings.inverter)
     surfaces = _surfaces(settings, source)
     check_faults(settings, source)
-    site = read_site(settings, source, notes)
+    site = site_for(settings, source, notes)
     system = System(
         topology=settings.topology,
-        step_s=HOUR_S,
-        clock_s=site.calendar.clock_s,
+        step_s=site.step_s,
+        clock_s=site.clock_s,
         sky=site.sky,
         air_temp_c=site.air_temp_c,
         air_range_c=site.air_range_c,
@@ -106,7 +112,7 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, object] 
     return Scenario(settings.name, settings.topology, tuple(notes), settings, source, site.calendar, system, requested)
 
 
-def _validate(source: Source) -> Settings:
+def validate(source: Source) -> Settings:
     source.check_format(FORMAT)
     try:
         return Settings.model_validate(source.document)

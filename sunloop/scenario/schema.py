@@ -12,8 +12,10 @@ from sunloop.scenario.values import (
     PAIR,
     Amount,
     Clock,
+    Columns,
     Count,
     CountRange,
+    Date,
     Efficiency,
     KeyProblem,
     Life,
@@ -32,6 +34,7 @@ from sunloop.scenario.values import (
     about,
     clock_text,
 )
+from traces.options import DateOrder, Side
 
 FORMAT = 1
 MOST_YEARS = 100
@@ -41,21 +44,25 @@ MOST_FAULTS = 100
 MOST_MODULES_PER_SURFACE = 10_000
 
 
-class Weather(Table):
+class Reading(Table):
+    """The keys that settle what a file leaves open, as the options of `trace info` do."""
+
+    column: Annotated[Columns, about('What a column is, as `"NAME=ROLE:UNIT"`, or a list of those.')] = ()
+    timezone: Annotated[Zone | None, about("The clock of the rows, if the file states none or the wrong one.")] = None
+    stamp: Annotated[
+        Side | None, about("Which end of its interval a stamp marks. Default: the format's, or the start.")
+    ] = None
+    date_order: Annotated[DateOrder | None, about("The order of day, month and year, if the dates do not show it.")] = (
+        None
+    )
+    start: Annotated[Date | None, about("The date of the first row, for a file with no stamps.")] = None
+    interval_min: Annotated[float | None, Field(ge=1 / 60, le=1440), about("The minutes between its rows.")] = None
+
+
+class Weather(Reading):
     """A year of weather, repeated for the life of the system."""
 
-    file: Annotated[Text, about("An EPW, TMY3, TMY2, NSRDB or PVGIS file, or `pvlib:NAME` for one inside pvlib.")]
-    timezone: Annotated[Zone | None, about("The fixed UTC offset of the rows, if the file's header is wrong.")] = None
-
-    @model_validator(mode="after")
-    def _offset_is_fixed(self) -> Self:
-        if self.timezone and self.timezone.utcoffset(None) is None:
-            raise KeyProblem(
-                "timezone",
-                'weather files keep one offset all year. Give one such as "+02:00", '
-                "and put the zone's name in site.timezone.",
-            )
-        return self
+    file: Annotated[Text, about("A weather file, or `pvlib:NAME` for one inside pvlib.")]
 
 
 class Site(Table):
@@ -246,14 +253,14 @@ class Inverter(Table):
         return self
 
 
-class Load(Table):
+class Load(Reading):
     """The load that cannot be moved: either `daily_w` or `file`."""
 
     daily_w: Annotated[
         Annotated[list[Amount], Field(min_length=24, max_length=24)] | None,
         about("The mean power in each of the 24 hours from 00:00, in watts."),
     ] = None
-    file: Annotated[Text | None, about("A year of consumption in one column, with or without stamps.")] = None
+    file: Annotated[Text | None, about("Consumption or meter readings, best of a whole year.")] = None
     unit: Annotated[Literal["W", "kW", "Wh", "kWh"] | None, about("The file's unit. Default: its heading's.")] = None
 
     @model_validator(mode="after")

@@ -94,7 +94,7 @@ def read_source(path: Path, overrides: Mapping[str, object]) -> Source:
         raise InputError(f"{path}: it is nested too deeply, or holds an absurd number. Check the file.") from None
     written = {name: list(table) for name in _NAMED_TABLES if isinstance(table := document.get(name), dict) and table}
     for key, value in overrides.items():
-        _override(document, key, value, path)
+        set_key(document, key, value, path)
     added = {
         f"{name}.{entry}": entries
         for name, entries in written.items()
@@ -116,13 +116,21 @@ def parse_assignment(assignment: str) -> tuple[str, object]:
         return key, text
 
 
-def _override(document: dict[str, Any], key: str, value: object, path: Path) -> None:
-    *tables, name = (quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^.]+)', key) or [("", key)])
+def key_parts(key: str) -> list[str]:
+    return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^.]+)', key) or [("", key)]]
+
+
+def set_key(document: dict[str, Any], key: str, value: object, path: Path) -> None:
+    """None removes it."""
+    *tables, name = key_parts(key)
     table = document
     for each in tables:
         table = table.setdefault(each, {})
         if not isinstance(table, dict):
             raise InputError(f"{path} with --set: {key}: {each} is a value, not a table. Set {each} as a whole.")
+    if value is None:
+        table.pop(name, None)
+        return
     table[name] = _as_toml(value)
     table.pop(_ALTERNATIVES.get(key, ""), None)
 

@@ -11,6 +11,8 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
 from traces.calendar import NOMINAL_YEAR
+from traces.options import parse_column
+from traces.roles import Meaning
 
 # Beyond any building, and small enough that sums and products stay finite.
 LARGEST = 1e12
@@ -88,6 +90,19 @@ def parse_zone(value: object) -> tzinfo:
     raise ValueError(f'{text!r} is not a time zone. Give a name such as "{example}", or an offset such as "+02:00".')
 
 
+def parse_date(value: object) -> datetime:
+    with suppress(ValueError):
+        moment = datetime.fromisoformat(str(value).strip())
+        if moment.tzinfo is None and 1900 <= moment.year <= 2150:
+            return moment
+    raise ValueError(f'{value!s:.40} is not a date. Write it as "2025-01-01", or "2025-01-01 08:00".')
+
+
+def _columns(value: object) -> tuple[tuple[str, Meaning], ...]:
+    texts = [f"{name}={each}" for name, each in value.items()] if isinstance(value, dict) else value
+    return tuple(parse_column(str(each)) for each in (texts if isinstance(texts, list) else [texts]))
+
+
 def _not_nan(value: object) -> object:
     if isinstance(value, float) and math.isnan(value):
         raise ValueError("nan is not a number. Give a number, or inf for no limit.")
@@ -122,6 +137,8 @@ LimitOrZero = Annotated[float, Field(ge=0, allow_inf_nan=True), BeforeValidator(
 Life = Annotated[float, Field(ge=0.1, allow_inf_nan=True), BeforeValidator(_not_nan)]
 Clock = Annotated[int, PlainValidator(parse_clock_s, json_schema_input_type=str)]
 Moment = Annotated[datetime, PlainValidator(parse_moment, json_schema_input_type=str)]
+Date = Annotated[datetime, PlainValidator(parse_date, json_schema_input_type=str)]
+Columns = Annotated[tuple[tuple[str, Meaning], ...], PlainValidator(_columns, json_schema_input_type=str | list[str])]
 RoomTemp = Annotated[float | None, PlainValidator(_room_temp_c, json_schema_input_type=float | str)]
 Zone = Annotated[tzinfo, PlainValidator(parse_zone, json_schema_input_type=str | float)]
 

@@ -7,6 +7,7 @@ import sunloop
 from sunloop import InputError
 from tests import weather_files as made
 from tests.scenarios import BUILDING, IDEAL, imbalance, load
+from tests.traces.tables import rows
 
 
 @pytest.fixture
@@ -105,3 +106,17 @@ def test_a_flat_roof_gets_the_files_light_around_local_noon(shared, name, ghi_kw
     assert result.first_year["poa_kwh_m2"]["roof"] == pytest.approx(ghi_kwh_m2, rel=0.005)
     assert sunniest_hour(result) in (11, 12, 13)
     assert not any("fits the sun" in note for note in result.notes)
+
+
+def test_in_plane_light_is_never_transposed_again(shared):
+    on_plane = {"weather__file": shared("data/weather/pvgis_hourly_cyprus_2023.csv"), "surfaces__roof__tilt_deg": 28}
+    assert sunloop.simulate(load(IDEAL, **on_plane)).first_year["poa_kwh_m2"]["roof"] == pytest.approx(2154.0, abs=0.06)
+    with pytest.raises(InputError, match="already on a tilted plane"):
+        load(IDEAL, **on_plane, surfaces__roof__azimuth_deg=170)
+
+
+def test_the_scenario_has_the_readers_options_as_keys(tmp_path):
+    lines = rows("when,a,b", [(7, 2 * (hour % 24 == 19)) for hour in range(8760)], "2023")
+    (tmp_path / "meter.csv").write_text("\n".join(lines))
+    keys = {"load__file": tmp_path / "meter.csv", "load__column": "b=load:kWh", "load__stamp": "end"}
+    assert load(IDEAL, **keys).system.fixed_load.mean_w[17:20].tolist() == [0, 2000, 0]

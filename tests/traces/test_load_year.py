@@ -5,11 +5,22 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.traces.tables import rows
 from traces.calendar import Calendar
-from traces.load_year import read_load_year
+from traces.load_year import load_year
+from traces.options import ReadOptions
+from traces.reader import read_trace
+from traces.roles import Meaning
 from traces.text import FileError
+from traces.units import parse_unit
 
 STANDARD, BERLIN = Calendar(timezone(timedelta(hours=1)), 3600), Calendar(ZoneInfo("Europe/Berlin"), 3600)
+
+
+def read_load_year(path, calendar, unit=None):
+    columns = (("", Meaning("load", parse_unit(unit))),) if unit else ()
+    options = ReadOptions(columns, likely_zone=calendar.zone, likely_role="load", table="load")
+    return load_year(read_trace(path, options), calendar)
 
 
 @pytest.fixture
@@ -60,13 +71,12 @@ def test_a_gap_is_filled_and_reported(read):
 @pytest.mark.parametrize(
     ("lines", "cause"),
     [
-        (["500"] * 8760, "load.unit"),
-        (["<feed>", "<a href='http://x'/>"], "XML"),
-        (["100,NEM12", "300,20230301,0,0,0", "300,20230302,0,0,0"], "several columns"),
+        (["500"] * 8760, "load.column"),
         (["W"] + ["500"] * 8000, "8,000 values"),
-        (["W", "-5"] + ["500"] * 8759, "never negative"),
-        (["time,a W,b W", "2023-01-01 00:00,1,2", "2023-01-01 01:00,1,2"], "2 columns of numbers"),
-        (["time,W"] + [f"{at},5" for at in pd.date_range("2023", periods=2000, freq="h")], "only 2,000"),
+        (rows("time,a W,b W", [(1, 2)] * 48), "no column of consumption"),
+        (rows("time,load W", [100] * 12), "every time of day"),
+        (rows("time,load kWh", [9, 8] * 200, step="1D"), "24 hours apart"),
+        (rows("time,load kW", [114] * 48), "implausible"),
     ],
 )
 def test_what_would_be_a_guess_is_refused(read, lines, cause):
@@ -74,11 +84,33 @@ def test_what_would_be_a_guess_is_refused(read, lines, cause):
         read(lines)
 
 
+def test_a_short_record_repeats_by_weekday_and_says_so(read):
+    found = read(rows("time,load W", ([100] * 24 * 5 + [800] * 24 * 2) * 2, "2023-06-05"))
+    assert "only 14 days" in found.notes[-1]
+    assert found.mean_w.mean() == pytest.approx(300, rel=0.01)
+
+
+def test_the_latest_year_is_used(read):
+    assert set(read(rows("time,load W", [0] * 3000 + [200] * 8760, "2022-01-01")).mean_w) == {200}
+
+
+def test_utc_stamps_follow_the_sites_clock(read):
+    lines = rows("time,load W", [1000 * (hour % 24 == 16) for hour in range(8760)], "2023", spelling="%Y-%m-%dT%H:%MZ")
+    by_hour = pd.Series(read(lines, BERLIN).mean_w, BERLIN.starts)
+    assert (by_hour["2029-01-15 17:00"], by_hour["2029-07-15 18:00"]) == (1000, 1000)
+
+
+def test_the_import_of_a_home_with_panels_comes_with_a_warning(read):
+    found = read(rows("time,import W,export W", [(300, 0), (0, 900)] * 4380, "2023"))
+    assert (found.mean_w.mean(), "already has solar panels" in " ".join(found.notes)) == (150, True)
+
+
 def test_real_profiles(shared):
     sam = read_load_year(shared("data/load/sam_residential_8760.csv"), STANDARD, "kW")
     assert (sam.mean_w.sum() / 1000, sam.peak_w.max()) == pytest.approx((10_829.3, 4305), abs=0.5)
     mislabelled = shared("data/load/bdew_h0_1000kwh_hourly.csv")
-    assert "unusual" in read_load_year(mislabelled, STANDARD).notes[-1]
+    with pytest.raises(FileError, match="1,000,038 kWh a year"):
+        read_load_year(mislabelled, STANDARD)
     assert read_load_year(mislabelled, STANDARD, "W").mean_w.sum() / 1000 == pytest.approx(1000.04, abs=0.01)
 
 

@@ -1,5 +1,6 @@
 import re
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -7,8 +8,10 @@ import pvlib
 import pytest
 
 from tests import weather_files as made
+from traces.options import ReadOptions
+from traces.sheet import Site
 from traces.text import FileError
-from traces.weather import read_weather
+from traces.weather.reading import read_weather
 
 LOCAL, UTC_AT_TEN_PAST = {}, {"offset_h": 0, "sun_minute": 10}
 FORMATS = {
@@ -120,9 +123,9 @@ def test_missing_codes_are_neither_numbers_nor_zeros(read):
     [
         (lambda text: "", "empty", None),
         (lambda text: "\x00\x01\x02\x03" * 50, "binary", None),
-        (lambda text: "PK\x03\x04" + text, "zip", None),
-        (lambda text: "a,b\n1,2", "not a weather year", None),
-        (lambda text: '{"outputs": 3}', "not a PVGIS typical year", None),
+        (lambda text: "PK\x03\x04" + text, "damaged", None),
+        (lambda text: "a,b\n1,2", "no stamps", None),
+        (lambda text: '{"outputs": 3}', "no list of times", None),
         (lambda text: '{"a":' + "[" * 100_000, "nested too deeply", None),
         (lambda text: "\n".join(text.split("\n")[:4003]), "4,000 of the year's 8,760 hours", None),
         (lambda text: "\n".join(text.split("\n")[:3]), "no data", None),
@@ -169,6 +172,7 @@ def test_pvlibs_years_agree_with_pvlibs_readers(name):
 @pytest.mark.parametrize(
     ("name", "totals_kwh_m2", "mean_c", "sun_minute_utc"),
     [
+        ("openmeteo_denmark_2023.csv", (1084.1, 1291.7, 449.8), 9.2, 30),
         ("epw_greece_skiathos_tmyx.epw", (1707.0, 1516.6, 745.1), 16.5, 30),
         ("pvgis_tmy_45N_8E.csv", (1435.9, 1591.6, 570.9), 13.6, 10),
         ("pvgis_tmy_45N_8E.json", (1435.9, 1591.6, 570.9), 13.6, 10),
@@ -193,6 +197,16 @@ def test_real_files_give_their_published_figures(shared, name, totals_kwh_m2, me
     assert closure_w_m2(0) < min(closure_w_m2(-15), closure_w_m2(15))
 
 
-def test_in_plane_light_is_not_taken_for_horizontal(shared):
-    with pytest.raises(FileError, match="already on a tilted plane"):
-        read_weather(shared("data/weather/pvgis_hourly_cyprus_2023.csv"))
+def test_a_stations_table_on_the_wall_clock(read):
+    table = made.year()
+    local = table.tz_localize("Etc/GMT-1").tz_convert("Europe/Rome")
+    lines = ["Data;Radiazione globale (W/m2);DNI;DHI;Temperatura (°C)"]
+    text = "\n".join(lines + [";".join([f"{at:%d/%m/%Y %H:%M}", *map(str, row)]) for at, *row in local.itertuples()])
+    assert_same(read(text, options=ReadOptions(timezone=ZoneInfo("Europe/Rome")), site=Site(45.0, 8.0)), table)
+    with pytest.raises(FileError, match="no time zone"):
+        read(text, site=Site(45.0, 8.0))
+
+
+def test_clear_sky_light_is_not_weather(shared):
+    with pytest.raises(FileError, match="only light is for a clear sky"):
+        read_weather(shared("data/weather/nasa_power_native_chicago_no_ghi.csv"))

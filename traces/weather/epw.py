@@ -12,9 +12,19 @@ _COLUMNS = {AIR: 6, GHI: 13, DNI: 14, DHI: 15}
 _FIELDS = 35
 
 
+def recognises(rows: list[Row]) -> bool:
+    return None not in _header_rows(rows)
+
+
+def _header_rows(rows: list[Row]) -> tuple[int | None, int | None]:
+    return (
+        table.find_row(rows, lambda labels: labels[0] == "location" and len(labels) >= 9),
+        table.find_row(rows, lambda labels: labels[0] == "dataperiods"),
+    )
+
+
 def read(rows: list[Row]) -> Records | None:
-    found = table.find_row(rows, lambda labels: labels[0] == "location" and len(labels) >= 9)
-    periods = table.find_row(rows, lambda labels: labels[0] == "dataperiods")
+    found, periods = _header_rows(rows)
     if found is None or periods is None:
         return None
     location, data = rows[found], table.data_rows(rows[periods + 1 :])

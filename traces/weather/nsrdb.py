@@ -14,13 +14,21 @@ _LABELS = {
 _TIME_LABELS = ("year", "month", "day", "hour", "minute")
 
 
-def read(rows: list[Row]) -> Records | None:
+def recognises(rows: list[Row]) -> bool:
+    return None not in _header_rows(rows)
+
+
+def _header_rows(rows: list[Row]) -> tuple[int | None, int | None]:
     found = table.find_row(rows, lambda labels: len(set(_TIME_LABELS[:4]) & set(labels)) >= 3)
-    if found is None:
+    return found, table.find_row(
+        rows[: found - 1] if found else [], lambda labels: {"latitude", "longitude"} <= set(labels)
+    )
+
+
+def read(rows: list[Row]) -> Records | None:
+    found, names = _header_rows(rows)
+    if found is None or names is None:
         return None
-    names = table.find_row(rows[: found - 1] if found else [], lambda labels: {"latitude", "longitude"} <= set(labels))
-    if names is None:
-        raise FileError("the two lines that give the site's position and time zone are missing. Restore them.")
     site_labels, headings = ([*map(table.label, rows[index].cells)] for index in (names, found))
     if lacking := set(_TIME_LABELS[:4]) - set(headings):
         raise FileError(f"it has no {lacking.pop().title()} column. Download it again.", rows[found].line)

@@ -1,8 +1,8 @@
 """PVGIS typical years as CSV or JSON: UTC rows, whose light belongs to a stated time after the stamp."""
 
-import json
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from traces import stamps, table
 from traces.table import Row
@@ -12,8 +12,7 @@ from traces.weather.records import AIR, DHI, DNI, GHI, Records, read_columns
 OFFSET_PATTERN = r"irradiance time offset \(h\)"
 _LABELS = {GHI: ["gh"], DNI: ["gbn"], DHI: ["gdh"], AIR: ["t2m"]}
 _TIME_LABELS = {"timeutc", "time"}
-_LIGHT_LABELS = {"gh", "gbn", "gi", "gbi"}
-_NOT_TYPICAL = "it is a PVGIS hourly series, whose light is already on a tilted plane. Download the site's TMY."
+_LIGHT_LABELS = {"gh", "gbn"}
 
 
 def header_value(rows: Sequence[Row], name_pattern: str) -> float | None:
@@ -24,46 +23,38 @@ def header_value(rows: Sequence[Row], name_pattern: str) -> float | None:
     return None
 
 
+def recognises(rows: list[Row]) -> bool:
+    return _header_row(rows) is not None
+
+
+def _header_row(rows: list[Row]) -> int | None:
+    return table.find_row(rows, lambda labels: bool(_TIME_LABELS & {*labels} and _LIGHT_LABELS & {*labels}))
+
+
 def read_csv(rows: list[Row]) -> Records | None:
-    found = table.find_row(rows, lambda labels: bool(_TIME_LABELS & {*labels} and _LIGHT_LABELS & {*labels}))
+    found = _header_row(rows)
     if found is None:
         return None
     patterns = (r"latitude \(decimal degrees\)", r"longitude \(decimal degrees\)", r"elevation \(m\)", OFFSET_PATTERN)
     return _records(rows[found], rows[found + 1 :], *(header_value(rows[:found], each) for each in patterns))
 
 
-def read_json(text: str) -> Records | None:
-    if not text.lstrip().startswith("{"):
-        return None
+def read_json(document: Any) -> Records | None:
     try:
-        document = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise FileError(f"it is not valid JSON ({error.msg}). Download it again.", error.lineno) from None
-    except (RecursionError, ValueError):
-        raise FileError(
-            "it is nested too deeply, or holds an absurd number. Check that it is the right file."
-        ) from None
-    try:
-        if "hourly" in document["outputs"]:
-            raise FileError(_NOT_TYPICAL)
         site, hours = document["inputs"]["location"], document["outputs"]["tmy_hourly"]
         names = list(hours[0])
         # JSON has no lines worth naming, so a row's number stands in.
         data = [Row(index, [str(hour.get(name)) for name in names]) for index, hour in enumerate(hours, start=1)]
         keys = ("latitude", "longitude", "elevation", "irradiance_time_offset")
         position = [None if site.get(key) is None else float(site[key]) for key in keys]
-    except FileError:
-        raise
     except (LookupError, TypeError, AttributeError, ValueError):
-        raise FileError("it is JSON, but not a PVGIS typical year. Download the site's TMY.") from None
+        return None
     return _records(Row(1, names), data, *position)
 
 
 def _records(header: Row, rows: list[Row], *site: float | None) -> Records:
     latitude_deg, longitude_deg, elevation_m, shift_h = site
     headings = [*map(table.label, header.cells)]
-    if {"gi", "gbi"} & {*headings}:
-        raise FileError(_NOT_TYPICAL)
     time_column = next((column for column, heading in enumerate(headings) if heading in _TIME_LABELS), 0)
     data = table.data_rows(rows, time_column)
     if latitude_deg is None or longitude_deg is None:
@@ -77,7 +68,7 @@ def _records(header: Row, rows: list[Row], *site: float | None) -> Records:
         local_offset_s=None,
         lines=[row.line for row in data],
         values=read_columns(header, data, _LABELS),
-        stamps=stamps.parse(data, [row.cells[time_column] for row in data])[0],
+        stamps=stamps.parse(data, [row.cells[time_column] for row in data]),
         sun_shift_s=round((shift_h or 0.0) * 3600),
         are_means=shift_h == 0.5,  # reanalysis data; satellite data are samples
         notes=("it states no irradiance time offset, so the sun was placed at each stamp.",) * (shift_h is None),

@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from traces import table
+from traces.sheet import Floats
 from traces.stamps import Stamps
-from traces.table import Floats, Row
+from traces.table import Row
 from traces.text import FileError
 
 GHI, DNI, DHI, AIR = "global irradiance", "direct irradiance", "diffuse irradiance", "air temperature"
+ROLES = {GHI: "ghi", DNI: "dni", DHI: "dhi", AIR: "air_temp"}
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Records:
     are_means: bool  # over an interval, rather than samples
     values: dict[str, Floats]
     notes: tuple[str, ...] = ()
+    plane_deg: tuple[float, float] | None = None  # if the global light is on a tilted plane
 
 
 def read_columns(header: Row, data: Sequence[Row], labels: Mapping[str, Sequence[str]]) -> dict[str, Floats]:

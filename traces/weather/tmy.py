@@ -23,10 +23,19 @@ _TMY2_FIELDS = {"year": (0, 2), "month": (2, 4), "day": (4, 6), "hour": (6, 8)} 
 }
 
 
+def is_tmy3(rows: list[Row]) -> bool:
+    return _tmy3_header_row(rows) is not None
+
+
+def _tmy3_header_row(rows: list[Row]) -> int | None:
+    def fits(labels: list[str]) -> bool:
+        return len(labels) > 2 and labels[0].startswith("date") and labels[1] == "timehhmm" and "ghiwm2" in labels
+
+    return table.find_row(rows, fits)
+
+
 def read_tmy3(rows: list[Row]) -> Records | None:
-    found = table.find_row(
-        rows, lambda labels: len(labels) > 2 and labels[0].startswith("date") and labels[1] == "timehhmm"
-    )
+    found = _tmy3_header_row(rows)
     if found is None:
         return None
     station = next((row for row in reversed(rows[:found]) if len(row.cells) > 6 and row.cells[6]), None)
@@ -43,7 +52,7 @@ def read_tmy3(rows: list[Row]) -> Records | None:
         clock_offset_s=zone_s,
         local_offset_s=zone_s,
         lines=[row.line for row in data],
-        stamps=stamps.parse(data, [f"{row.cells[0]} {row.cells[1]}" for row in data])[0] - _HOUR,
+        stamps=stamps.parse(data, [f"{row.cells[0]} {row.cells[1]}" for row in data]) - _HOUR,
         sun_shift_s=1800,
         are_means=True,
         values=values,

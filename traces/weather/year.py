@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from traces import gaps
-from traces.calendar import HOUR_S, NOMINAL_YEAR, YEAR_HOURS, Ints, second_of_year
+from traces.calendar import NOMINAL_YEAR, YEAR_HOURS, second_of_year
+from traces.measuring import PLAUSIBLE
+from traces.sheet import HOUR_S, Floats, Ints
 from traces.stamps import Stamps
-from traces.table import Floats
 from traces.text import FileError
-from traces.weather.records import AIR, DHI, DNI, GHI, Records
+from traces.weather.records import AIR, DHI, DNI, GHI, ROLES, Records
 
-# Every format's code for "missing" (9999, −9900, −999, 99.9) lies outside these, as do wrong units.
-_PLAUSIBLE = {GHI: (-50.0, 1600.0), DNI: (-50.0, 1450.0), DHI: (-50.0, 1200.0), AIR: (-90.0, 60.0)}
+_PLAUSIBLE = {name: PLAUSIBLE[role] for name, role in ROLES.items()}
 # The dullest and the brightest places on Earth lie well within this.
 _YEARLY_GHI_KWH_M2 = (200.0, 3200.0)
 
@@ -34,6 +34,7 @@ class WeatherYear:
     dhi_w_m2: Floats
     air_temp_c: Floats | None
     notes: tuple[str, ...]
+    plane_deg: tuple[float, float] | None
 
 
 def assemble(records: Records, clock_offset_s: int | None) -> WeatherYear:
@@ -73,6 +74,7 @@ def assemble(records: Records, clock_offset_s: int | None) -> WeatherYear:
         dhi_w_m2=dhi_w_m2,
         air_temp_c=None if np.isnan(hourly[AIR]).all() else hourly[AIR],
         notes=tuple(notes),
+        plane_deg=records.plane_deg,
     )
 
 

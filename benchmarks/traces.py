@@ -1,0 +1,83 @@
+"""Reading a trace: its time beside pandas.read_csv, and how time and memory grow."""
+
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.reporting import Check, finish
+from traces.reader import read_trace
+from traces.summary import summarise
+
+ROUNDS = 5
+YEAR_ROWS = 525_600
+STYLES = {"ISO stamps": ("%Y-%m-%d %H:%M:%S", ",", "."), "day first, with decimal commas": ("%d.%m.%Y %H:%M", ";", ",")}
+
+
+def write(path: Path, rows: int, style: str) -> Path:
+    spelling, separator, decimal = STYLES[style]
+    watts = np.random.default_rng(0).uniform(0, 4000, (rows, 2)).round(1)
+    table = pd.DataFrame(watts, pd.date_range("2015", periods=rows, freq="min", name="time"), ["Load (W)", "PV (W)"])
+    table.to_csv(path, sep=separator, decimal=decimal, date_format=spelling)
+    return path
+
+
+def ours(path: Path) -> int:
+    """All that `trace info` does."""
+    return int(summarise(read_trace(path))["rows"])
+
+
+def seconds(read: Callable[[], int], rows: int) -> float:
+    began = time.perf_counter()
+    if read() != rows:
+        raise SystemExit("A reader lost rows.")
+    return time.perf_counter() - began
+
+
+def peak_mb(path: Path) -> float:
+    tracemalloc.start()
+    ours(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def ratio_check(measure: str, pairs: list[tuple[float, float]], most: float) -> Check:
+    ratios = [first / second for first, second in pairs]
+    measured = (
+        f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f}): {median(first for first, _ in pairs):.2f} s"
+    )
+    return Check(measure, measured, f"≤ {most:g}", median(ratios) <= most)
+
+
+def beside_pandas(folder: Path, style: str) -> Check:
+    path, (spelling, separator, decimal) = write(folder / "year.csv", YEAR_ROWS, style), STYLES[style]
+
+    def theirs() -> int:
+        return len(pd.read_csv(path, sep=separator, decimal=decimal, parse_dates=["time"], date_format=spelling))
+
+    pairs = [(seconds(lambda: ours(path), YEAR_ROWS), seconds(theirs, YEAR_ROWS)) for _ in range(ROUNDS)]
+    return ratio_check(f"A year of minutes over pandas.read_csv: {style}", pairs, 3)
+
+
+def growth(folder: Path) -> Iterator[Check]:
+    one, ten = (write(folder / f"{years}.csv", years * YEAR_ROWS, "ISO stamps") for years in (1, 10))
+    pairs = [(seconds(lambda: ours(ten), 10 * YEAR_ROWS), seconds(lambda: ours(one), YEAR_ROWS)) for _ in range(ROUNDS)]
+    yield ratio_check("Time for ten times the rows", pairs, 12)
+    small_mb, large_mb = peak_mb(one), peak_mb(ten)
+    yield Check(
+        "Memory for ten times the rows",
+        f"{large_mb / small_mb:.2f}: {large_mb:,.0f} MB",
+        "≤ 12",
+        large_mb <= 12 * small_mb,
+    )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        finish([*(beside_pandas(Path(name), style) for style in STYLES), *growth(Path(name))])

@@ -1,0 +1,258 @@
+"""`trace info`, `trace convert`, `replay` and `calibrate`."""
+
+import sys
+import time
+from contextlib import ExitStack, suppress
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from hil.errors import DeviceError
+from sunloop import outputs
+from sunloop.commands import options
+from sunloop.commands.options import Json, Overrides
+from sunloop.display import traces as display
+from sunloop.display.terminal import counted, say, show_notes
+from sunloop.errors import InputError, check_range
+from sunloop.result import FORMAT
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sunloop.scenario.source import Source
+
+_OPEN = "What the file leaves open"
+_PLAYBACK_MARGIN_S = 2.0
+
+TraceFile = Annotated[Path, typer.Argument(metavar="FILE", help="An export, a weather file, a capture or a recording.")]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="NAME=ROLE:UNIT",
+        help='What a column is, as in "Usage=load:kWh". Repeatable.',
+        rich_help_panel=_OPEN,
+    ),
+]
+Timezone = Annotated[
+    str | None, typer.Option(metavar="ZONE", help="Such as Europe/Berlin, UTC or +02:00.", rich_help_panel=_OPEN)
+]
+Stamp = Annotated[
+    Literal["start", "end"] | None, typer.Option(help="Which end of its interval a stamp marks.", rich_help_panel=_OPEN)
+]
+Order = Annotated[
+    Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="The order of day, month and year.", rich_help_panel=_OPEN)
+]
+Start = Annotated[
+    str | None, typer.Option(metavar="DATE", help="The first row's, if there are no stamps.", rich_help_panel=_OPEN)
+]
+Interval = Annotated[
+    float | None, typer.Option(metavar="MINUTES", help="Between rows that have no stamps.", rich_help_panel=_OPEN)
+]
+
+
+class Kept(StrEnum):
+    SIZE = "size"
+    TILT = "tilt"
+    AZIMUTH = "azimuth"
+    BATTERY = "battery"
+
+
+app = typer.Typer(no_args_is_help=True, help="Read an export from a meter, an inverter, a logger or a weather service.")
+
+
+@app.command()
+def info(
+    file: TraceFile,
+    columns: Columns = None,
+    timezone: Timezone = None,
+    stamp: Stamp = None,
+    date_order: Order = None,
+    start: Start = None,
+    interval_min: Interval = None,
+    as_json: Json = False,
+) -> None:
+    """Say what a file holds, and what had to be assumed.
+
+    Example: sunloop trace info meter.csv
+    """
+    from sunloop.replay.opening import open_trace, read_options
+    from traces.summary import summarise
+
+    summary = summarise(open_trace(file, read_options(columns, timezone, stamp, date_order, start, interval_min)))
+    if as_json:
+        options.print_json(summary)
+    else:
+        display.show_summary(summary)
+
+
+@app.command()
+def convert(
+    file: TraceFile,
+    out: Annotated[Path, typer.Argument(metavar="OUT.csv", help="The tidy file to write.")],
+    step_min: Annotated[float | None, typer.Option(metavar="MINUTES", help="Resample to this step.")] = None,
+    columns: Columns = None,
+    timezone: Timezone = None,
+    stamp: Stamp = None,
+    date_order: Order = None,
+    start: Start = None,
+    interval_min: Interval = None,
+    as_json: Json = False,
+) -> None:
+    """Write a file in one tidy layout: each interval's start and length, and its mean powers.
+
+    Example: sunloop trace convert meter.csv tidy.csv --step-min 60
+    """
+    from sunloop.replay.opening import naming, open_trace, read_options
+    from traces.summary import tidy
+
+    if step_min is not None:
+        check_range("--step-min", step_min, 1 / 60, 1440)
+    outputs.check_writable(out, [file])
+    trace = open_trace(file, read_options(columns, timezone, stamp, date_order, start, interval_min))
+    with naming(file):
+        table = tidy(trace, None if step_min is None else round(60 * step_min))
+    _write(out, table)
+    show_notes(trace.findings.assumptions)
+    if as_json:
+        options.print_json(
+            {
+                "format": FORMAT,
+                "rows": len(table),
+                "columns": list(table.columns),
+                "assumptions": trace.findings.assumptions,
+            }
+        )
+    else:
+        say(f"Wrote {counted(len(table), 'row')} to {out}: {', '.join(table.columns)}.")
+
+
+def replay(
+    file: TraceFile,
+    scenario: Annotated[
+        Path | None, typer.Option("--scenario", metavar="SCENARIO", help="The equipment. Default: lossless.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="OUT.csv", help="Write every step, measured and simulated.")
+    ] = None,
+    serve: Annotated[bool, typer.Option("--serve", help="Instead, play a capture out on a pseudo-terminal.")] = False,
+    speed: Annotated[float, typer.Option(help="With --serve: recorded seconds per real second.")] = 1.0,
+    columns: Columns = None,
+    timezone: Timezone = None,
+    stamp: Stamp = None,
+    date_order: Order = None,
+    start: Start = None,
+    interval_min: Interval = None,
+    assignments: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Run recorded sun and load through the model, and compare it with what was measured.
+
+    Example: sunloop replay inverter.csv --scenario house.toml
+    """
+    from sunloop.replay.opening import open_trace, read_options
+
+    how = read_options(columns, timezone, stamp, date_order, start, interval_min)
+    if serve:
+        _play(file, open_trace(file, how).playout, speed)
+        return
+    from sunloop.replay import comparing, running, stand_in
+
+    if assignments and not scenario:
+        raise InputError("--set: it changes a scenario. Add --scenario.")
+    subject = (
+        running.open_subject(file, how, _source(scenario, assignments))
+        if scenario
+        else stand_in.stand_in_subject(file, how)
+    )
+    record = subject.record
+    if out:
+        outputs.check_writable(out, [file, *subject.scenario.source.files_read])
+    can_run = bool(record.light) or "pv" in record.measured
+    simulated = (
+        running.simulate_steps(record, subject.scenario.system, subject.design, bool(record.light)) if can_run else {}
+    )
+    report = comparing.report(record, simulated, list(subject.scenario.notes) if scenario else [])
+    if out:
+        _write(out, comparing.steps_table(record, simulated))
+    show_notes(report["notes"])
+    if as_json:
+        options.print_json(report)
+    else:
+        display.show_replay(report)
+
+
+def calibrate(
+    file: TraceFile,
+    scenario: Annotated[Path, typer.Option("--scenario", metavar="SCENARIO", help="Your best guess at the system.")],
+    out: Annotated[Path, typer.Option(metavar="FITTED.toml", help="The fitted scenario to write.")],
+    keep: Annotated[
+        list[Kept] | None, typer.Option(help="What you know, so that it is not fitted. Repeatable.")
+    ] = None,
+    columns: Columns = None,
+    timezone: Timezone = None,
+    stamp: Stamp = None,
+    date_order: Order = None,
+    start: Start = None,
+    interval_min: Interval = None,
+    assignments: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Fit a scenario's array and battery to a recording, and try it on days left out of the fit.
+
+    Example: sunloop calibrate inverter.csv --scenario house.toml --out fitted.toml
+    """
+    from sunloop.replay import calibrating, running
+    from sunloop.replay.opening import read_options
+
+    outputs.check_writable(out)
+    how, source = (
+        read_options(columns, timezone, stamp, date_order, start, interval_min),
+        _source(scenario, assignments),
+    )
+    report = calibrating.calibrate(running.open_subject(file, how, source, calibrating.LEAST_STEP_S), keep or ())
+    if report["fitted"]:
+        changes = {key: each["now"] for key, each in report["changes"].items()}
+        outputs.create(out, calibrating.scenario_text(source, changes, out.parent))
+    show_notes(report["notes"])
+    if as_json:
+        options.print_json(report)
+    else:
+        display.show_calibration(report, out)
+    raise typer.Exit(0 if report["fitted"] else options.ANSWER_IS_NO)
+
+
+def _source(path: Path, assignments: list[str] | None) -> "Source":
+    from sunloop.scenario.source import parse_assignment, read_source
+
+    return read_source(path, dict(map(parse_assignment, assignments or [])))
+
+
+def _write(path: Path, table: "pd.DataFrame") -> None:
+    with outputs.replacing(path) as file:
+        table.to_csv(file, index=False, lineterminator="\n")
+
+
+def _play(file: Path, chunks: list[tuple[float, bytes]], speed: float) -> None:
+    from hil.operator import signals_as_interrupts
+    from hil.virtual.playback import Playback
+    from hil.virtual.ports import serve_on_ptys
+
+    check_range("--speed", speed, 0.001, 1e6)
+    if not chunks:
+        raise InputError(
+            f"{file}: it holds no serial bytes to play. Give a capture or a bench recording, or leave out --serve."
+        )
+    playback = Playback(chunks, speed, _PLAYBACK_MARGIN_S)
+    with suppress(KeyboardInterrupt), signals_as_interrupts(), ExitStack() as stack:
+        try:
+            (port,) = stack.enter_context(serve_on_ptys([playback]))
+        except OSError as error:
+            raise DeviceError(f"No pseudo-terminal could be opened ({error}). Use Linux or macOS.") from None
+        sys.stdout.write(f"{port}\n")
+        sys.stdout.flush()
+        while not playback.finished:
+            time.sleep(0.1)
+        time.sleep(_PLAYBACK_MARGIN_S)  # closing the port would discard what has not been read

@@ -1,0 +1,213 @@
+"""A trace, its replay and a calibration in the terminal."""
+
+from pathlib import Path
+from typing import Any
+
+from sunloop.display.terminal import counted, say, show_table
+
+_NAMES = {
+    "pv": "PV",
+    "soc": "State of charge",
+    "ghi": "GHI",
+    "dni": "DNI",
+    "dhi": "DHI",
+    "poa": "In-plane light",
+    "air_temp": "Air",
+    "battery_v": "Battery",
+    "battery_a": "Battery",
+}
+_RANGES = {
+    "air_temp_c": ("Air", 1, "°C"),
+    "soc": ("State of charge", 100, "%"),
+    "battery_v": ("Battery", 1, "V"),
+    "battery_a": ("Battery current", 1, "A"),
+}
+_SUNS = {
+    "pv": "the PV power that was measured",
+    "recorded light": "the recorded light",
+    "typical year": "a typical year's sun",
+}
+_COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
+_MOST_DAYS = 14
+
+Report = dict[str, Any]
+
+
+def _name(role: str) -> str:
+    return _NAMES.get(role, role.capitalize())
+
+
+def _energy(kwh: float, unit: str = "") -> str:
+    return f"{1000 * kwh:z,.1f} Wh{unit}" if 0 < abs(kwh) < 0.1 else f"{kwh:z,.{2 if abs(kwh) < 100 else 1}f} kWh{unit}"
+
+
+def _when(text: str) -> str:
+    return f"{text[:10]} {text[11:16]} {text[19:]}".strip()
+
+
+def _step(step_s: int) -> str:
+    return f"{step_s} s" if step_s < 60 else f"{step_s / 60:.3g} min" if step_s < 3600 else f"{step_s / 3600:.3g} h"
+
+
+def show_summary(summary: Report) -> None:
+    step = f", usually {_step(summary['step_s'])} apart" if summary["step_s"] else ""
+    say(f"{summary['format']} ({summary['kind']}): {counted(summary['rows'], 'row')}{step}", "bold")
+    say(f"From {_when(summary['start'])} to {_when(summary['end'])}.")
+    if frames := summary.get("frames"):
+        say(f"Blocks: {frames['good']:,} good, {frames['bad']:,} bad.")
+    rows = []
+    for key, kwh in summary["totals"].items():
+        role, unit = key.partition("_")[0], "/m²" * key.endswith("m2")
+        peak_w = summary["peaks"][key.replace("_kwh", "_w")]
+        rows.append(
+            [_name(role), _energy(kwh, unit), f"{peak_w:z,.0f} W{unit}", f"{100 * summary['coverage'][role]:.1f} %"]
+        )
+    if rows:
+        show_table("", ["Total", "Peak", "Recorded"], rows, "lrrr")
+    for key, span in summary["ranges"].items():
+        name, factor, unit = _RANGES[key]
+        say(f"{name}: {factor * span['min']:.4g} to {factor * span['max']:.4g} {unit}")
+    if summary["columns"]:
+        rows = [
+            [each["name"], each["role"], each["unit"] + " counter" * each["counter"]] for each in summary["columns"]
+        ]
+        show_table("Column", ["Read as", "Unit"], rows, "lll")
+    if unused := summary["unused_columns"]:
+        say(
+            f"Not used: {', '.join(each[:40] for each in unused[:12])}{f', and {len(unused) - 12} more' * (len(unused) > 12)}."
+        )
+    if summary["gaps"]:
+        longest = sorted(summary["gaps"], key=lambda each: -each["hours"])[:5]
+        rows = [[_when(each["start"]), _step(round(3600 * each["hours"]))] for each in longest]
+        show_table(f"{counted(summary['gap_count'], 'gap')}: the longest from", ["For"], rows, "lr")
+    assumed = [each for each in summary["assumptions"] if each not in summary["open_questions"]]
+    for heading, sentences in (
+        ("Assumed", assumed),
+        ("To be settled before it can be used", summary["open_questions"]),
+    ):
+        if sentences:
+            say(f"\n{heading}:", "bold")
+            say("\n".join(f"- {each}" for each in sentences))
+
+
+def _error_cells(role: str, found: Report) -> list[str]:
+    if role == "soc":
+        return ["", "", "", f"{found['bias_points']:+z.1f} points", f"{found['rms_points']:.1f} points"]
+    share = (
+        ""
+        if found["energy_error"] is None or found["measured_kwh"] < 0.05 * found["simulated_kwh"]
+        else f"{100 * found['energy_error']:+z.1f} %"
+    )
+    return [
+        _energy(found["measured_kwh"]),
+        _energy(found["simulated_kwh"]),
+        share,
+        f"{found['bias_w']:+z,.0f} W",
+        f"{found['rms_w']:,.0f} W",
+    ]
+
+
+def _show_errors(title: str, rows: list[list[str]]) -> None:
+    show_table(title, ["Measured", "Simulated", "Error", "Bias", "RMS"], rows, "lrrrrr")
+
+
+def show_replay(report: Report) -> None:
+    say(
+        f"{counted(report['steps'], 'step')} of {_step(report['step_s'])} from {_when(report['start'])}, "
+        f"on {_SUNS[report['sun']]}",
+        "bold",
+    )
+    if compared := report["compared"]:
+        _show_errors("", [[_name(role), *_error_cells(role, found)] for role, found in compared.items()])
+    else:
+        say(
+            "Nothing that was measured can be compared with the model. That needs PV power with the light, "
+            "or with the load and a grid or battery flow."
+        )
+    if "pv" in compared:
+        say(f"PV was compared on the {report['pv_side'].upper()} side. The roles pv_ac and pv_dc choose.")
+    _show_days(report["days"])
+    if report["partings"]:
+        rows = []
+        for each in report["partings"]:
+            levels = [
+                f"{100 * each[side]:.0f} %" if each["quantity"] == "soc" else f"{each[side]:z,.0f} W"
+                for side in ("measured", "simulated")
+            ]
+            rows.append(
+                [_when(each["start"])[:16], _step(round(3600 * each["hours"])), _name(each["quantity"]), *levels]
+            )
+        show_table("They part from", ["For", "In", "Measured", "Simulated"], rows, "lrlrr")
+
+
+def _show_days(days: list[Report]) -> None:
+    """A long trace is shown by the month."""
+    length = 10 if len(days) <= _MOST_DAYS else 7
+    keys = [
+        key
+        for key in ("load_kwh", "pv_kwh", "import_kwh", "export_kwh", "soc")
+        if any(key in day[side] for day in days for side in ("measured", "simulated"))
+    ]
+    rows = []
+    for period in dict.fromkeys(day["date"][:length] for day in days):
+        row = [period]
+        for key in keys:
+            sides = [
+                [day[side][key] for day in days if day["date"].startswith(period) and key in day[side]]
+                for side in ("measured", "simulated")
+            ]
+            cells = [
+                (f"{100 * each[-1]:.0f}" if key == "soc" else f"{sum(each):z,.{1 + (length == 10)}f}") if each else "-"
+                for each in sides
+            ]
+            row.append(cells[0] if key == "load_kwh" else " / ".join(cells))
+        rows.append(row)
+    if keys:
+        show_table(
+            "kWh",
+            ["Charge, %" if key == "soc" else _name(key.partition("_")[0]) for key in keys],
+            rows,
+            "l" + "r" * len(keys),
+        )
+        say("Each is measured / simulated.")
+
+
+def show_calibration(report: Report, out: Path) -> None:
+    fitted = report["fitted"]
+    say(
+        f"Fitted on {counted(report['days_fitted'], 'day')}, and written to {out}"
+        if fitted
+        else "Nothing could be fitted, so nothing was written",
+        "bold",
+    )
+    if "array_w" in fitted:
+        say(f"Array: {fitted['array_w'] / 1000:,.2f} kW of modules, with {100 * fitted['dc_loss']:.1f} % of DC losses.")
+    if "tilt_deg" in fitted:
+        say(f"Tilt: {fitted['tilt_deg']:.0f}°.")
+    if "azimuth_deg" in fitted:
+        say(f"Azimuth: {fitted['azimuth_deg']:.0f}°, so it faces {_COMPASS[round(fitted['azimuth_deg'] / 45) % 8]}.")
+    if "battery_wh" in fitted:
+        round_trip = (
+            f", {100 * fitted['round_trip_efficiency']:.0f} % round trip" if "round_trip_efficiency" in fitted else ""
+        )
+        say(f"Battery: {fitted['battery_wh'] / 1000:,.2f} kWh{round_trip}.")
+    for what, cause in report["undetermined"].items():
+        say(f"Not determined: {what}, since {cause}.")
+    if not fitted:
+        return
+    show_table(
+        "Key",
+        ["Was", "Now"],
+        (
+            [key, *("" if each is None else str(each) for each in change.values())]
+            for key, change in report["changes"].items()
+        ),
+        "lrr",
+    )
+    labels = {"before": "before", "fit": "fitted", "left_out": "left out"}
+    if rows := [
+        [f"{_name(role).replace('State of c', 'C')}, {label}", *_error_cells(role, found)]
+        for key, label in labels.items()
+        for role, found in report[key].items()
+    ]:
+        _show_errors(f"{counted(report['days_left_out'], 'day')} left out", rows)

@@ -1,0 +1,1 @@
+"""Recorded days through the model, and the model fitted to them."""

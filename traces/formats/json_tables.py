@@ -1,0 +1,141 @@
+"""JSON of any usual shape, rewritten as a table with what else it states above it."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from traces.stamps import read_written
+from traces.tables.layout import MOST_COLUMNS, as_cell
+from traces.text import FileError
+
+LIMIT_MB = 200
+DEEPEST = 20
+_LONGEST_INNER_LIST = 16
+_MOST_FACTS = 200
+
+Table = list[dict[str, Any]]
+
+
+def parse_json(text: str) -> Any:
+    """One document, or one on each line."""
+    if len(text) > LIMIT_MB * 1_000_000:
+        raise FileError(f"it is JSON of over {LIMIT_MB} MB. Export a shorter period, or as CSV.")
+    try:
+        try:
+            return json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            lines = [each for each in text.split("\n") if each.strip()]
+            return json.loads(f"[{','.join(lines if lines[-1].rstrip().endswith(('}', ']')) else lines[:-1])}]")
+    except json.JSONDecodeError as error:
+        raise FileError(
+            f"it is not valid JSON ({error.msg}), and may be cut off. Download it again.", error.lineno
+        ) from None
+    except (RecursionError, ValueError):
+        raise _too_deep() from None
+
+
+def _too_deep() -> FileError:
+    return FileError(
+        f"it is nested too deeply (over {DEEPEST} levels), or holds an absurd number. Check that it is the right file."
+    )
+
+
+def as_table(document: Any) -> tuple[str, list[int]]:
+    """The text, and each line's record number."""
+    holder, records = max(_tables(document, 0), key=lambda each: len(each[1]), default=(None, []))
+    if not records:
+        raise FileError("it is JSON, but holds no list of times and values. Check that it is the right file.")
+    names = list(dict.fromkeys(name for record in records for name in record))
+    if len(names) > MOST_COLUMNS:
+        raise FileError(f"its records have over {MOST_COLUMNS:,} different fields. Check that it is the right file.")
+    facts = list(_facts(document, holder, ()))[:_MOST_FACTS]
+    lines = [line for path, value in facts for line in _fact_lines(path, value, names)][:_MOST_FACTS]
+    rows = ["\t".join(as_cell(record.get(name)) for name in names) for record in records]
+    heading = "\t".join(map(as_cell, names))
+    return "\n".join([*lines, heading, *rows]), [0] * (len(lines) + 1) + list(range(1, len(rows) + 1))
+
+
+def _tables(node: Any, depth: int) -> Iterator[tuple[Any, Table]]:
+    if depth > DEEPEST:
+        raise _too_deep()
+    if isinstance(node, list) and node:
+        if all(isinstance(each, list) and each and isinstance(each[0], dict) for each in node):
+            yield from ((node, table) for _, table in _tables([record for each in node for record in each], depth + 1))
+        elif all(isinstance(each, dict) for each in node):
+            yield node, [dict(_flat(each, "", depth)) for each in node]
+        elif all(isinstance(each, list) for each in node):
+            has_names = all(isinstance(each, str) for each in node[0]) and not all(
+                isinstance(each, str) for each in node[-1]
+            )
+            names = node[0] if has_names else ["time", *(f"value {at}" for at in range(1, len(node[0])))]
+            yield node, [dict(zip(names, each, strict=False)) for each in node[has_names:]]
+    if isinstance(node, dict):
+        yield from ((node, table) for table in _keyed_tables(node, depth))
+    for child in (
+        node.values() if isinstance(node, dict) else node[:_LONGEST_INNER_LIST] if isinstance(node, list) else ()
+    ):
+        if isinstance(child, dict | list):
+            yield from _tables(child, depth + 1)
+
+
+def _keyed_tables(node: dict[str, Any], depth: int) -> Iterator[Table]:
+    """A list for each column, a map of times for each column, or a record for each time."""
+    lists = {
+        name: each
+        for name, each in node.items()
+        if isinstance(each, list) and each and not isinstance(each[0], dict | list)
+    }
+    if len(lists) > 1:
+        yield [dict(zip(lists, row, strict=False)) for row in zip(*lists.values(), strict=False)]
+    maps = {name: each for name, each in node.items() if isinstance(each, dict) and _is_by_time(each)}
+    if maps and not any(isinstance(next(iter(each.values())), dict) for each in maps.values()):
+        stamps = dict.fromkeys(stamp for each in maps.values() for stamp in each)
+        yield [{"time": stamp, **{name: each.get(stamp) for name, each in maps.items()}} for stamp in stamps]
+    elif _is_by_time(node):
+        yield [
+            {"time": stamp, **dict(_flat(each, "" if isinstance(each, dict) else "value", depth))}
+            for stamp, each in node.items()
+        ]
+
+
+def _is_by_time(node: dict[str, Any]) -> bool:
+    return bool(node) and bool(read_written([next(iter(node))]).has_date[0])
+
+
+def _flat(node: Any, name: str, depth: int) -> Iterator[tuple[str, Any]]:
+    if depth > DEEPEST:
+        raise _too_deep()
+    if isinstance(node, dict | list):
+        for key, child in node.items() if isinstance(node, dict) else enumerate(node[:_LONGEST_INNER_LIST]):
+            yield from _flat(child, f"{name}.{key}" if name else str(key), depth + 1)
+    else:
+        yield name, node
+
+
+def _facts(node: Any, holder: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:
+    if isinstance(node, dict):
+        for key, child in list(node.items())[:_MOST_FACTS] if node is not holder or not path else ():
+            yield from _facts(child, holder, (*path, key))
+    elif path and (not isinstance(node, list) or path[-1] == "coordinates"):
+        yield path, node
+
+
+def _fact_lines(path: tuple[str, ...], value: Any, names: list[str]) -> list[str]:
+    if isinstance(value, list):  # as in GeoJSON
+        return [
+            f"{name}: {as_cell(each)}"
+            for name, each in zip(("longitude", "latitude", "elevation"), value, strict=False)
+        ]
+    if "unit" in "".join(path[-2:]).lower() and (
+        column := next((each for each in reversed(path[-2:]) if each in names), None)
+    ):
+        return [f"{as_cell(column)}: ({as_cell(value)})"]
+    name = path[-2] if path[-1] == "value" and len(path) > 1 else path[-1]
+    return (
+        [f"{as_cell(name)}: {as_cell(value)}"]
+        if re.search("lat|lon|elev|slope|azimuth|utc|zone|standard|unit", name.lower())
+        else []
+    )

@@ -1,0 +1,97 @@
+"""What a user can settle that a file leaves open, and what the reader has had to assume."""
+
+from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
+from typing import Literal, NamedTuple
+
+from traces.roles import DIMENSIONS, Meaning
+from traces.text import FileError
+from traces.units import NAMES, parse_unit
+
+Side = Literal["start", "end"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+_ALIASES = {"consumption": "load", "temp": "air_temp", "temperature": "air_temp", "temp_air": "air_temp"}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    columns: tuple[tuple[str, Meaning], ...] = ()
+    timezone: tzinfo | None = None
+    stamp: Side | None = None
+    date_order: DateOrder | None = None
+    start: datetime | None = None  # of a file with no stamps
+    interval_s: int | None = None
+    # What the caller knows, which gives way to the file.
+    likely_zone: tzinfo | None = None
+    likely_role: str | None = None
+    table: str | None = None  # of a scenario, if the options are its keys
+
+    def spell(self, option: str) -> str:
+        return f"{self.table}.{option}" if self.table else f"--{option.replace('_', '-')}"
+
+
+def parse_meaning(text: str) -> Meaning:
+    """From `ROLE:UNIT`. Raises ValueError."""
+    role, *details = (part.strip() for part in text.split(":"))
+    sign = {"-": -1, "+": 1}.get(role[:1])
+    role = role.lstrip("+-").lower()
+    meaning = {"pv_ac": Meaning("pv", side="ac"), "pv_dc": Meaning("pv", side="dc")}.get(role)
+    meaning = (meaning or Meaning(_ALIASES.get(role, role)))._replace(sign=sign)
+    if meaning.role not in (*DIMENSIONS, "ignore"):
+        raise ValueError(f"{role!r} is not a role. Use one of: {', '.join(DIMENSIONS)}, ignore.")
+    for detail in filter(None, details):
+        if detail.lower() in ("counter", "interval"):
+            meaning = meaning._replace(kind="counter" if detail.lower() == "counter" else "interval")
+        elif (unit := parse_unit(detail)) and unit.dimension in DIMENSIONS.get(meaning.role, (unit.dimension,)):
+            meaning = meaning._replace(unit=unit)
+        else:
+            suited = [
+                name
+                for name in NAMES
+                if (unit := parse_unit(name)) and unit.dimension in DIMENSIONS.get(meaning.role, ())
+            ]
+            raise ValueError(f"{detail!r} is no unit of {role}. Use one of: {', '.join(suited)}.")
+    return meaning
+
+
+def parse_column(text: str) -> tuple[str, Meaning]:
+    name, equals, meaning = text.rpartition("=")
+    if not equals:
+        raise ValueError(f'{text!r} needs a name, a role and a unit, as in "Usage=load:kWh".')
+    return name.strip(), parse_meaning(meaning)
+
+
+class Doubt(NamedTuple):
+    sentence: str
+    about: str | None  # a role, "zone", or None for the whole file
+
+
+@dataclass
+class Findings:
+    """A doubt is an assumption that no result may rest on."""
+
+    options: ReadOptions
+    assumptions: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    row_word: str = "line"
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.assumptions:
+            self.assumptions.append(sentence)
+
+    def doubt(self, sentence: str, about: str | None = None) -> None:
+        self.note(sentence)
+        self.doubts.append(Doubt(sentence, about))
+
+    def require(self, *subjects: str) -> None:
+        for sentence, about in self.doubts:
+            if about is None or about in subjects:
+                raise FileError(sentence)
+
+    def at(self, count: int, line: int) -> str:
+        return f"at {self.row_word} {line:,}" if count == 1 else f"{count:,} times, first at {self.row_word} {line:,}"
+
+
+def quoted(name: str) -> str:
+    return f'"{name[:80]}"'

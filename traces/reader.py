@@ -1,0 +1,94 @@
+"""The one reader: any file of times and values, recognised by its content."""
+
+import re
+from pathlib import Path
+
+from traces import table
+from traces.formats import bench_recording, capture, green_button, json_tables, nem12, packed
+from traces.options import Findings, ReadOptions, quoted
+from traces.sheet import Sheet
+from traces.tables.layout import head_lines
+from traces.tables.reading import read_table
+from traces.text import FileError, as_text, read_bytes
+from traces.trace import Trace, assemble_trace
+from traces.weather import formats as weather_formats
+from traces.weather import pvgis
+from traces.weather.records import Records
+
+LIMIT_MB = 500
+LONGEST_LINE = 4_000_000
+
+
+def read_trace(path: Path, options: ReadOptions | None = None) -> Trace:
+    """Raises `FileError`."""
+    findings = Findings(options or ReadOptions())
+    found = _recognise(read_bytes(path, LIMIT_MB), findings)
+    return assemble_trace(weather_formats.as_sheet(found, findings) if isinstance(found, Records) else found, findings)
+
+
+def read_file(path: Path, options: ReadOptions) -> Trace | Records:
+    """A weather year's own format is left as its rows, whose years place the sun."""
+    findings = Findings(options)
+    found = _recognise(read_bytes(path, LIMIT_MB), findings)
+    if isinstance(found, Records) and (options.columns or options.stamp):
+        found = weather_formats.as_sheet(found, findings)
+    return found if isinstance(found, Records) else assemble_trace(found, findings)
+
+
+def _recognise(data: bytes, findings: Findings) -> Sheet | Records:
+    data, is_workbook = packed.unpack(data)
+    if is_workbook:
+        return _longest_table(data, findings)
+    if data[:2] in (b"\xff\xfe", b"\xfe\xff"):  # as PowerShell redirects a terminal's log
+        data = as_text(data)[0].encode(errors="replace")
+    if not bench_recording.is_recording(data[:200].decode("latin-1")) and capture.is_capture(data):
+        return capture.read_capture(data, findings)
+    text = as_text(data)[0]
+    del data
+    if bench_recording.is_recording(text):
+        return bench_recording.read_recording(text, findings)
+    if re.match(r"\s*<", text):
+        return green_button.read_green_button(text, findings)
+    if reports := "#mSerial {" in text[:5000] and re.findall(r"#mSerial (\{.*\})$", text, re.MULTILINE):
+        findings.note("ThingSet's reports have no stamps, so they were taken to be 1 s apart.")
+        text = "\n".join(f'{{"time":{1_861_920_000 + second},{each[1:]}' for second, each in enumerate(reports))
+    if re.match(r'\s*(\{|\[\s*[\[{"\d-](?![\d:./ -]*\]))', text):
+        document, findings.row_word = json_tables.parse_json(text), "record"
+        if records := pvgis.read_json(document):
+            return records
+        text, origins = json_tables.as_table(document)
+        return read_table(text, findings, "JSON", origins)
+    return _delimited(text, findings, "CSV")
+
+
+def _delimited(text: str, findings: Findings, kind: str) -> Sheet | Records:
+    at = 0
+    while len(text) - at > LONGEST_LINE:
+        if not (at := text.rfind("\n", at, at + LONGEST_LINE + 1) + 1):
+            raise FileError(
+                f"a line is longer than the limit of {LONGEST_LINE:,} characters. Check that it is the right file."
+            )
+    head = table.split_rows("\n".join(each[:10_000] for each in head_lines(text, 150)))
+    if nem12.is_nem12(head):
+        return nem12.read_nem12(text, findings)
+    return weather_formats.read_records(text, head) or read_table(text, findings, kind)
+
+
+def _longest_table(workbook: bytes, findings: Findings) -> Sheet | Records:
+    """The others are more often summaries."""
+    findings.row_word = "row"
+    found: list[tuple[str, Sheet | Records, Findings]] = []
+    errors = []
+    for name, text in packed.sheets_as_text(workbook):
+        own = Findings(findings.options, row_word="row")
+        try:
+            found += [(name, _delimited(text, own, "XLSX"), own)] if text.strip() else []
+        except FileError as error:
+            errors.append(error)
+    if not found:
+        raise errors[0] if errors else FileError("its sheets are empty. Check that it was saved in full.")
+    name, sheet, own = max(found, key=lambda each: each[1].rows if isinstance(each[1], Sheet) else len(each[1].lines))
+    findings.assumptions, findings.doubts = own.assumptions, own.doubts
+    if len(found) > 1:
+        findings.note(f"Of its {len(found)} sheets with times, only the longest was read: {quoted(name)}.")
+    return sheet

@@ -1,0 +1,104 @@
+"""What `trace info` tells, and the tidy layout that `trace convert` writes."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from traces.roles import FLOWS, HEADINGS, LIGHT
+from traces.series import aligned
+from traces.text import FileError
+from traces.trace import Trace
+
+MOST_STEPS = 20_000_000
+_MOST_GAPS = 20
+
+
+def summarise(trace: Trace) -> dict[str, Any]:
+    """What a doubt touches is left out."""
+    series, clock = trace.series, trace.clock
+    is_sure = all(each.about is not None for each in trace.findings.doubts)
+    peaks = {
+        f"{role}_w{'_m2' * (role in LIGHT)}": float(series[role].values.max())
+        for role in (*FLOWS, *LIGHT)
+        if role in series
+    }
+    peaks |= {"pv_w": float(series["pv_peak"].values.max())} if "pv_peak" in series else {}
+    totals = {f"{role}_kwh{'_m2' * (role in LIGHT)}": each for role, each in trace.totals_kwh.items()}
+    main = next((series[role] for role in HEADINGS if role in series), None)
+    from_s, to_s = main.gaps(trace.start_s, trace.end_s) if main else (np.zeros(0, dtype=np.int64),) * 2
+    for spread in trace.spread[:1]:
+        from_s, to_s = np.sort(np.append(from_s, spread.start_s)), np.sort(np.append(to_s, spread.end_s))
+    longest = np.sort(np.argsort(from_s - to_s, kind="stable")[:_MOST_GAPS])
+    span_s = max(trace.end_s - trace.start_s, 1)
+    return {
+        "kind": trace.kind,
+        "format": trace.format,
+        "rows": trace.rows,
+        "start": clock.text(trace.start_s),
+        "end": clock.text(trace.end_s),
+        "step_s": main.step_s if main else None,
+        "columns": [
+            {"name": each.column.name, "role": each.meaning.role, "unit": each.unit.name, "counter": each.is_counter}
+            for each in trace.columns
+        ],
+        "unused_columns": trace.unused,
+        "totals": totals if is_sure else {},
+        "peaks": peaks if is_sure else {},
+        "ranges": {
+            HEADINGS[role]: _range(series[role].values)
+            for role in ("air_temp", "soc", "battery_v", "battery_a")
+            if role in series
+        },
+        "coverage": {role: min(series[role].covered_s / span_s, 1.0) for role in HEADINGS if role in series},
+        "gap_count": len(from_s),
+        "gaps": [
+            {"start": clock.text(from_s[each]), "hours": float(to_s[each] - from_s[each]) / 3600} for each in longest
+        ],
+        "site": {name: value for name, value in vars(trace.site).items() if value is not None},
+        **({"frames": dict(zip(("good", "bad"), trace.frames, strict=True))} if trace.frames else {}),
+        "assumptions": trace.findings.assumptions,
+        "open_questions": [each.sentence for each in trace.findings.doubts if each.about != "zone"],
+    }
+
+
+def _range(values: np.ndarray) -> dict[str, float]:
+    return {"min": float(values.min()), "mean": float(values.mean()), "max": float(values.max())}
+
+
+def tidy(trace: Trace, step_s: int | None) -> pd.DataFrame:
+    """Its headings and its cells are all ours: none is text from the file."""
+    trace.require(*HEADINGS)
+    series = {role: trace.series[role] for role in HEADINGS if role in trace.series}
+    if not series:
+        raise FileError(trace.findings.assumptions[-1])
+    means = {role: each for role, each in series.items() if role != "soc"} or series
+    if step_s is None:
+        start_s, end_s, columns = aligned(list(means.values()))
+        values = dict(zip(means, columns, strict=True))
+    else:
+        edges_s = step_edges_s(trace, step_s)
+        start_s, end_s, values, partial = edges_s[:-1], edges_s[1:], {}, 0
+        for role, each in means.items():
+            amounts, covered_s = each.sums(edges_s)
+            # Energy is spread over the whole step, so that the total stays the same.
+            values[role] = amounts / np.where(covered_s > 0, step_s if role in (*FLOWS, *LIGHT) else covered_s, np.nan)
+            partial = max(partial, int(((covered_s > 0) & (covered_s < step_s)).sum()))
+        if partial:
+            trace.findings.note(
+                f"{partial:,} steps are only partly recorded. Each holds the energy that was recorded in it."
+            )
+    values |= {"soc": series["soc"].at(start_s)} if "soc" in series else {}
+    kept = ~np.isnan(list(values.values())).all(axis=0)
+    named = {HEADINGS[role]: values[role][kept].round(6) + 0.0 for role in series}
+    return pd.DataFrame({"time": trace.clock.texts(start_s[kept]), "duration_s": (end_s - start_s)[kept], **named})
+
+
+def step_edges_s(trace: Trace, step_s: int) -> np.ndarray:
+    """On the local clock's round times."""
+    first_s = trace.start_s - int(trace.clock.wall_s(np.array([trace.start_s]))[0]) % step_s
+    if (trace.end_s - first_s) // step_s > MOST_STEPS:
+        raise FileError(
+            f"it spans over {MOST_STEPS:,} steps of {step_s} s. Use a longer step, or check its first and last dates."
+        )
+    return np.arange(first_s, max(trace.end_s, first_s + 1) + step_s, step_s)

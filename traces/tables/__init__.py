@@ -1,0 +1,1 @@
+"""Any table of times and numbers."""

@@ -1,0 +1,142 @@
+"""A table's data, read quickly by pandas, and carefully where a column is not plain numbers."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from traces.sheet import Floats, Ints, Mask
+from traces.table import MISSING_WORDS, grouping_mark, without_spacing
+from traces.tables.layout import NUMBER, Layout, split_line
+from traces.text import FileError
+
+_SURE = {
+    ",": re.compile(r"[-+]?(\d*,(\d\d?|\d{4,})|0?,\d+|\d{4,},\d+|[\d.]+\.\d{3},\d+)"),
+    ".": re.compile(r"[-+]?(\d*\.(\d\d?|\d{4,})|0?\.\d+|\d{4,}\.\d+|[\d,]+,\d{3}\.\d+)"),
+}
+_TRAILING_UNIT = re.compile(r"(?<=\d)(k?wh?|%)$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Body:
+    frame: pd.DataFrame
+    lines: Ints
+    decimal: str | None
+    marked: Mask  # lines that are not empty
+    short: Mask  # rows that lack cells, so that the rest may have slid
+
+    def texts(self, column: int) -> NDArray[Any]:
+        return self.frame[column].to_numpy(dtype=object, na_value="")
+
+    def numbers(self, column: int) -> tuple[Floats, Mask | None]:
+        """With NaN for what is missing, and which cells hold something else."""
+        cells = self.frame[column]
+        if cells.dtype.kind in "fiu":
+            return cells.to_numpy(dtype=np.float64), None
+        codes, distinct = pd.factorize(cells.to_numpy(dtype=object))
+        texts = [
+            _TRAILING_UNIT.sub("", without_spacing(each).strip('="\t')) for each in distinct if isinstance(each, str)
+        ]
+        grouping = grouping_mark(texts) or self._grouping(texts)
+        parsed = iter([_number(each, grouping if grouping != self.decimal else "") for each in texts])
+        values = np.array([*(next(parsed) if isinstance(each, str) else float(each) for each in distinct), np.nan])[
+            codes
+        ]
+        return np.where(np.isinf(values), np.nan, values), np.isinf(values)
+
+    def _grouping(self, texts: list[str]) -> str:
+        """1.013 is a thousand in a file whose decimals have commas."""
+        mark = {",": ".", ".": ","}.get(self.decimal or "", "")
+        return mark if mark and not any(map(_SURE[mark].fullmatch, texts)) else ""
+
+
+def _number(text: str, grouping: str) -> float:
+    """Infinite for what is no number."""
+    try:
+        return float(text.replace(grouping, "").replace(",", ".")) if "_" not in text else np.inf
+    except ValueError:
+        return np.nan if text.lower() in MISSING_WORDS else np.inf
+
+
+def read_body(text: str, layout: Layout, text_columns: Collection[int]) -> Body:
+    width, separator = len(layout.headings), layout.separator
+    cells = {
+        each
+        for row in layout.sample
+        for at, each in enumerate(row)
+        if at not in text_columns and NUMBER.fullmatch(each)
+    }
+    votes = {mark: sum(map(bool, map(pattern.fullmatch, cells))) for mark, pattern in _SURE.items()}
+    decimal = max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
+    is_plain = decimal is not None or separator == ","
+    data = text[layout.first_at :].encode(errors="replace")
+    counts = _separator_counts(data, separator)
+    lines = np.arange(len(counts)) + layout.first_line
+    most = int(counts.max()) + 1
+    if most > 4 * width + 50:
+        raise FileError(
+            "the row has far more values than the others. Correct or remove it.", int(lines[counts.argmax()])
+        )
+    names = list(range(max(width, most)))
+    options: dict[str, Any] = {
+        "sep": separator,
+        "header": None,
+        "names": names,
+        "index_col": False,
+        "skip_blank_lines": False,
+        "skipinitialspace": True,
+        "dtype": {each: object for each in names if each in text_columns or each >= width or not is_plain},
+        "decimal": decimal or ".",
+        "keep_default_na": False,
+        "na_values": sorted({form for each in MISSING_WORDS for form in (each, each.upper(), each.title())} | {"NaN"}),
+    }
+    with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+        try:
+            frame = pd.read_csv(io.BytesIO(data), **options)
+        except pd.errors.ParserError:
+            frame = pd.DataFrame()
+        if len(frame) != len(lines):  # a stray quote has swallowed lines
+            frame = pd.read_csv(io.BytesIO(data.replace(b'"', b"")), quoting=csv.QUOTE_NONE, **options)
+    usual = np.bincount(counts[counts > 0]).argmax() if counts.any() else 0
+    short = (counts < usual) & (b'"' not in data)
+    body = Body(
+        frame,
+        lines[: len(frame)],
+        decimal,
+        _not_empty(data, len(frame)) if not text_columns else np.ones(len(frame), dtype=bool),
+        short[: len(frame)] if np.mean(short & (counts > 0)) < 0.1 else np.zeros(len(frame), dtype=bool),
+    )
+    last = text[text.rstrip("\n").rfind("\n") + 1 :]
+    if len(split_line(last, separator)) < usual + 1 and not last.endswith("\n"):
+        body.short[-1:] = True
+    return body
+
+
+def _separator_counts(data: bytes, separator: str) -> Ints:
+    """On each line."""
+    marks = np.frombuffer(data.translate(None, bytes(set(range(256)) - {10, ord(separator)})), dtype=np.uint8)
+    ends = np.flatnonzero(marks == 10)
+    ends = ends if data.endswith(b"\n") else np.append(ends, len(marks))
+    counts: Ints = np.diff(ends, prepend=-1) - 1
+    return counts
+
+
+def _not_empty(data: bytes, rows: int) -> Mask:
+    return np.array([bool(each.strip(b" ,;\t")) for each in data.split(b"\n")[:rows]])
+
+
+def check_widths(body: Body, width: int, is_data: Mask) -> None:
+    spilt = body.frame.iloc[:, width:].notna().any(axis=1).to_numpy() & is_data
+    if spilt.any():
+        raise FileError(
+            f"the row has more than its {width} columns. If decimals are written with a comma, "
+            "save the file with semicolons between the values.",
+            int(body.lines[spilt.argmax()]),
+        )

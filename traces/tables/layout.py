@@ -1,0 +1,194 @@
+"""Where a table's headings, units and data are, judged from a sample of its lines."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from traces import vocabulary
+from traces.stamps import read_written
+from traces.table import MISSING_WORDS
+from traces.text import FileError
+from traces.units import fold, parse_unit, unit_in
+
+MOST_COLUMNS = 2000
+_HEAD_LINES, _SAMPLE_LINES = 300, 60
+NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?\s*(?:k?Wh?|%)?", re.IGNORECASE)
+
+Cells = list[str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    headings: Cells
+    units: Cells
+    preamble: list[Cells]
+    first_line: int  # of the data, counted from 1
+    first_at: int  # where that line starts in the text
+    sample: list[Cells]  # rows of data from the start, the middle and the end, all as wide as the headings
+
+
+def split_line(line: str, separator: str) -> Cells:
+    try:
+        cells = (
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            if '"' in line
+            else line.split(separator)
+        )
+    except csv.Error:
+        cells = line.split(separator)
+    return [each.strip() for each in cells]
+
+
+def as_cell(value: object) -> str:
+    """For a table that is made from another format."""
+    if isinstance(value, float):  # a fourth decimal keeps 1.013 from passing for a thousand
+        return f"{value!r}0" if len(repr(value).partition(".")[2]) == 3 else repr(value)
+    return "" if value is None else " ".join(str(value)[:200].replace('"', "'").split())
+
+
+def head_lines(text: str, count: int = _HEAD_LINES) -> list[str]:
+    lines: list[str] = []
+    at = 0
+    while at < len(text) and len(lines) < count:
+        end = text.find("\n", at) % (len(text) + 1)
+        lines.append(text[at:end])
+        at = end + 1
+    return lines
+
+
+def _later_lines(text: str) -> list[str]:
+    """Whole lines from a few places, since a column may be empty for a long while."""
+    lines = []
+    for share in (0.25, 0.5, 0.75, 0.9):
+        at = text.find("\n", int(share * len(text))) + 1
+        lines += head_lines(text[at : at + 400_000], _SAMPLE_LINES // 4 + 1)[:-1] if at else []
+    return lines
+
+
+def find_separator(text: str) -> str:
+    """A comma comes late, since it may also be the decimal mark. A space stands for any run of them."""
+    head = [each for each in head_lines(text) if each.strip()]
+    stated = re.fullmatch(r'"?sep=(.)"?[,;\t]*', head[0], re.IGNORECASE)
+    if stated and stated[1] in "\t;|" and any(stated[1] in each for each in head[-3:]):
+        return stated[1]
+    lines = [
+        re.sub('"[^"]*"', "", each) for each in _later_lines(text) + head[len(head) // 2 :] if re.search(r"\d", each)
+    ]
+    if all(re.fullmatch(r"\s*-?\d+(,\d+)?\s*", each) for each in lines) and "," not in head[0].rstrip(","):
+        return ";"  # one column, with decimal commas
+    return next((mark for mark in "\t;|, " if 2 * sum(mark in each.strip(" ") for each in lines) > len(lines)), ",")
+
+
+def find_layout(text: str, separator: str) -> Layout:
+    lines = head_lines(text)
+    if max(each.count(separator) for each in lines) > MOST_COLUMNS:
+        raise FileError(f"it has over {MOST_COLUMNS:,} columns. Keep those that are needed.")
+    head = [split_line(each, separator) for each in lines]
+    later = [split_line(each, separator) for each in _later_lines(text)]
+    key = _key_column([each for each in later + head[len(head) // 2 :] if any(each)])
+    is_data = _are_data(head, key)
+    if not any(is_data):
+        raise FileError("no rows of times and numbers were found in it. Check that it is the right file, and complete.")
+    filled = [at for at, cells in enumerate(head) if any(cells)]
+    runs = [at for place, at in enumerate(filled) if all(is_data[each] for each in filled[place : place + 3])]
+    first = runs[0] if runs else is_data.index(True)
+    first = _with_stragglers(first, head, is_data)
+    sample = [
+        cells for cells, kept in zip(head[first:] + later, is_data[first:] + _are_data(later, key), strict=True) if kept
+    ]
+    width = Counter(map(len, sample)).most_common(1)[0][0]
+    above = [cells for cells in head[:first] if any(cells)]
+    names_at, units = _heading_rows(above, width)
+    headings = [] if names_at is None else [above[names_at][0].lstrip("#% "), *above[names_at][1:]]
+    _check_not_split(headings, sample, separator, first + 1)
+    width = max(width, len(headings))
+
+    def padded(cells: Cells) -> Cells:
+        return (cells + [""] * width)[:width]
+
+    first_at = sum(len(each) + 1 for each in lines[:first])
+    return Layout(
+        separator, padded(headings), padded(units), above[:names_at], first + 1, first_at, [*map(padded, sample)]
+    )
+
+
+def _key_column(rows: list[Cells]) -> tuple[int, bool]:
+    """The column that shows whether a row is data, and whether it does so by a time rather than a number."""
+    shares = []
+    for column in range(max(map(len, rows), default=0)):
+        cells = [each[column] if column < len(each) else "" for each in rows]
+        written = read_written(cells)
+        is_time = (written.has_date | written.has_time) & np.array([not each.isdigit() for each in cells])
+        if is_time.mean() >= 0.25:
+            return column, True
+        shares.append(np.mean([bool(NUMBER.fullmatch(each)) for each in cells]))
+    return next((column for column, share in enumerate(shares) if share >= 0.5), 0), False
+
+
+def _are_data(rows: list[Cells], key: tuple[int, bool]) -> list[bool]:
+    column, is_time = key
+    cells = [each[column] if column < len(each) else "" for each in rows]
+    if not rows:
+        return []
+    written = read_written(cells)
+    keyed = written.has_date | written.has_time if is_time else [bool(NUMBER.fullmatch(each)) for each in cells]
+
+    def has_values(row: Cells) -> bool:
+        others = row[:column] + row[column + 1 :]
+        return (
+            not is_time
+            or any(NUMBER.fullmatch(each) or (each and each.lower() in MISSING_WORDS) for each in others)
+            or not any(others)
+        )
+
+    return [bool(is_keyed) and (has_values(row) or len(row) > 2) for is_keyed, row in zip(keyed, rows, strict=True)]
+
+
+def _with_stragglers(first: int, head: list[Cells], is_data: list[bool]) -> int:
+    """A damaged row near the top must not hide the good ones before it."""
+    width = len(head[first])
+    for at in range(first):
+        between = [row for row in range(at, first) if any(head[row]) and not is_data[row]]
+        if is_data[at] and len(head[at]) == width and not any(_is_heading(head[row]) for row in between):
+            return at
+    return first
+
+
+def _is_heading(cells: Cells) -> bool:
+    return not any(NUMBER.fullmatch(each) for each in cells) and any(
+        vocabulary.TIME.search(fold(each)) or unit_in(each) for each in cells
+    )
+
+
+def _heading_rows(above: list[Cells], width: int) -> tuple[int | None, Cells]:
+    """Names are the row with the most different words. A row of units may follow it."""
+    units: Cells = []
+    scores: dict[int, tuple[int, int]] = {}
+    for at, cells in list(enumerate(above))[-8:]:
+        words = [each for each in cells[:width] if each and not NUMBER.fullmatch(each)]
+        unit_count = sum(parse_unit(each) is not None for each in words)
+        if unit_count and 2 * unit_count >= len(words) - 1 and scores and width > 1:
+            units = cells
+        elif len(cells) >= width - 1 or len(words) > 1 or at == len(above) - 1:
+            scores[at] = (len(set(words)) + (not cells[0]), at)
+    best = max(scores, key=lambda at: scores[at], default=None)
+    if (
+        best is not None and units and (width > 1 and scores[best][0] < 2)
+    ):  # that was a title, and the units are the names
+        return above.index(units), []
+    return best, units if best is not None and units and above.index(units) > best else []
+
+
+def _check_not_split(headings: Cells, sample: list[Cells], separator: str, line: int) -> None:
+    named = max((at + 1 for at, each in enumerate(headings) if each), default=0)
+    spilt = sum(any(each.isdigit() for each in row[len(headings) :]) for row in sample)
+    if separator == "," and named > 1 and 2 * spilt > len(sample):
+        raise FileError(
+            f"the rows have more values than the {named} headings. If decimals are written with a comma, "
+            "save the file with semicolons between the values.",
+            line,
+        )

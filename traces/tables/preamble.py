@@ -1,0 +1,89 @@
+"""What the lines above a table say of its site, its clock and its units."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from itertools import pairwise
+
+from traces import vocabulary
+from traces.clock import fixed_zone, offset_text
+from traces.options import Findings
+from traces.sheet import HOUR_S, Site
+from traces.spellings import ZONES_H
+from traces.tables.layout import Cells
+from traces.units import Unit, fold, parse_unit, unit_in
+
+_FIGURE = r"(?: *\([^)]*\))?[\s:=,]*([-+]?\d+(?:[.,]\d+)?)"
+
+
+@dataclass(frozen=True)
+class Preamble:
+    lines: list[str]
+
+    @classmethod
+    def of(cls, rows: list[Cells]) -> "Preamble":
+        """A row of names over a row of values becomes lines of `name: value`."""
+        lines = [",".join(filter(None, row)) for row in rows]
+        for names, values in pairwise(rows):
+            if len(list(filter(None, names))) > 1 and not any(re.search(r"\d", each) for each in names):
+                lines = [f"{name}: {value}" for name, value in zip(names, values, strict=False)] + lines
+        return cls(lines)
+
+    def figure(self, name: str, low: float, high: float) -> float | None:
+        for line in self.lines:
+            if found := re.search(rf"(?<![a-z])(?:{name}){_FIGURE} *°? *([sw]\b)?", line, re.IGNORECASE):
+                value = float(found[1].replace(",", ".")) * (-1 if found[2] else 1)
+                return value if low <= value <= high else None
+        return None
+
+    def site(self) -> Site:
+        tilt_deg, from_south_deg = self.figure("slope", 0, 90), self.figure("azimuth", -180, 180)
+        return Site(
+            self.figure("latitude|lat|breitengrad", -90, 90),
+            self.figure("longitude|lon|long", -180, 360),
+            self.figure("elevation(?: from .*=)?|altitude", -500, 9000),
+            None if tilt_deg is None or from_south_deg is None else (tilt_deg, (from_south_deg + 180) % 360),
+        )
+
+    def unit_of(self, heading: str) -> Unit | None:
+        """From a legend's line about the column."""
+        about = (
+            line for line in self.lines if heading and re.match(rf"{re.escape(heading)}[\s:,]", line, re.IGNORECASE)
+        )
+        return next(filter(None, (unit_in(line[line.rfind("(") :]) for line in about if "(" in line)), None)
+
+    def only_unit(self) -> Unit | None:
+        pairs = (re.split("[:,=]", line, maxsplit=1) for line in self.lines)
+        return next((parse_unit(pair[-1]) for pair in pairs if vocabulary.UNIT.fullmatch(fold(pair[0]))), None)
+
+    def zone(self, time_heading: str, is_nasa: bool, findings: Findings) -> tzinfo | None:
+        if (offset_s := self.figure("utc_offset_seconds", -14 * HOUR_S, 14 * HOUR_S)) is not None:
+            findings.note(f"Every row is at UTC{offset_text(int(offset_s))}, whatever zone the header names.")
+            return fixed_zone(offset_s)
+        stated = [
+            time_heading,
+            *(
+                line
+                for line in self.lines
+                if re.search(r"time ?(zone|_?standard)|zeitzone| in (utc|lst)\b", line, re.IGNORECASE)
+            ),
+        ]
+        for text in stated:
+            if found := re.search(
+                r"(?<![a-z])(utc|gmt|[cem]st|pst|aest)(?![a-z])(?: ?([-+]\d\d?)(?::?([0-5]\d))?)?", text.lower()
+            ):
+                hours = (
+                    ZONES_H[found[1]]
+                    + int(found[2] or 0)
+                    + int(found[3] or 0) / 60 * (-1 if "-" in (found[2] or "") else 1)
+                )
+                if abs(hours) <= 14:
+                    return fixed_zone(hours * HOUR_S) if hours else UTC
+        if is_nasa and not findings.options.timezone and (longitude_deg := self.site().longitude_deg) is not None:
+            hours = round(((longitude_deg + 180) % 360 - 180) / 15)
+            findings.note(
+                f"NASA POWER's local time was taken as UTC{hours:+d}, from the longitude. If you asked it for UTC, "
+                f"give {findings.options.spell('timezone')}."
+            )
+            return fixed_zone(hours * HOUR_S)
+        return None

@@ -1,0 +1,172 @@
+"""From delimited text to a sheet."""
+
+import re
+from dataclasses import replace
+from datetime import UTC
+
+import numpy as np
+import pandas as pd
+
+from traces import vocabulary
+from traces.options import Findings, parse_meaning
+from traces.profiles import Profile, find_profile
+from traces.sheet import Column, Mask, Sheet, Times
+from traces.table import MISSING_WORDS
+from traces.tables.cells import Body, check_widths, read_body
+from traces.tables.layout import NUMBER, Layout, find_layout, find_separator
+from traces.tables.preamble import Preamble
+from traces.tables.times import find_time_columns, read_times
+from traces.tables.wide import lengthened
+from traces.text import FileError
+from traces.units import fold, parse_unit, unit_in
+
+MOST_REGISTERS = 500
+_VALUE = re.compile(r"(value|state|volume|wert|waarde|valeur|valore?|τιμη|mean)( .*)?")
+
+
+def read_table(text: str, findings: Findings, kind: str = "CSV", origins: list[int] | None = None) -> Sheet:
+    """`origins` gives each line's number in the user's file, if this text was made from that."""
+    separator, marks = find_separator(text) if kind == "CSV" else "\t", None
+    if separator == " ":
+        text, separator = re.sub(r" +", "\t", re.sub(r"(?m)^ +| +$", "", text)), "\t"
+    if wide := lengthened(text, separator):
+        (text, origins, marks), separator = wide, "\t"
+    layout = find_layout(text, separator)
+    when, preamble = find_time_columns(layout), Preamble.of(layout.preamble)
+    others = [
+        each for each in range(len(layout.headings)) if each not in when.spelt and each not in when.parts.values()
+    ]
+    labels = [each for each in others if _is_label(each, layout)]
+    numeric = [each for each in others if each not in labels]
+    body = read_body(text, layout, {*labels, *when.spelt})
+    if origins:
+        body = replace(body, lines=np.array(origins)[body.lines - 1])
+    numbers = {each: body.numbers(each) for each in numeric}
+    has_values = np.any([~np.isnan(values) for values, _ in numbers.values()], axis=0) if numbers else None
+    if has_values is None:
+        raise FileError("it has no column of numbers beside its times. Check that it is the right file.")
+    times, valid = read_times(body, when, has_values, findings)
+    check_widths(body, len(layout.headings), valid)
+    _note_passed_over(body, valid, has_values, findings)
+    if not valid.any():
+        raise FileError("none of its dates can be read. Write them like 2024-06-21 13:00.", layout.first_line)
+
+    rows = slice(None) if valid.all() else valid
+    times, columns = times.take(rows), []
+    for at, (values, unreadable) in numbers.items():
+        heading = layout.headings[at]
+        unit = parse_unit(layout.units[at]) or unit_in(heading) or preamble.unit_of(heading)
+        unit = unit or unit_in(
+            next((row[at] for row in layout.sample if row[at][-1:].isalpha() and NUMBER.fullmatch(row[at])), "")
+        )
+        column = Column(
+            heading or f"column {at + 1}", np.where(body.short, np.nan, values)[rows], times, unit, number=at + 1
+        )
+        if unreadable is not None and (bad := np.flatnonzero(unreadable & valid)).size:
+            column.unreadable = (len(bad), int(body.lines[bad[0]]), str(body.frame[at].iloc[bad[0]]))
+        columns.append(column)
+    if len(columns) == 1:
+        columns[0].unit = columns[0].unit or preamble.only_unit()
+    profile = find_profile([*map(fold, layout.headings)], [*map(fold, preamble.lines)])
+    columns = _by_register(columns, {layout.headings[each]: body.texts(each)[rows] for each in labels}, times)
+    time_heading = " ".join(layout.headings[each] for each in when.parts.values())
+    is_nasa = profile is not None and profile.name == "NASA POWER"
+    sheet = Sheet(
+        kind,
+        int(valid.sum()),
+        columns,
+        marks or when.marks,
+        preamble.zone(time_heading, is_nasa, findings),
+        site=preamble.site(),
+    )
+    return _with_profile(sheet, profile) if profile else sheet
+
+
+def _is_label(column: int, layout: Layout) -> bool:
+    name, cells = fold(layout.headings[column]), [row[column] for row in layout.sample]
+    filled = [each for each in cells if each.lower() not in MISSING_WORDS]
+    numbers = sum(bool(NUMBER.fullmatch(each)) for each in filled)
+    return 2 * numbers < len(filled) and not (numbers and _VALUE.fullmatch(name))
+
+
+def _note_passed_over(body: Body, valid: Mask, has_values: Mask, findings: Findings) -> None:
+    if (stray := has_values & ~valid).any():
+        findings.note(
+            f"A row with numbers has no readable time {findings.at(int(stray.sum()), body.lines[stray][0])}, "
+            "and was passed over."
+        )
+    if (short := body.short & valid).any():
+        cause = "The file may be cut off." if short[-1] else "Its other values were taken as missing too."
+        findings.note(f"A row lacks some of its values {findings.at(int(short.sum()), body.lines[short][0])}. {cause}")
+
+
+def _by_register(columns: list[Column], labels: dict[str, np.ndarray], times: Times) -> list[Column]:
+    """Where a row names its register or its unit, each of those becomes a column."""
+    unit_labels = [name for name in labels if vocabulary.UNIT.fullmatch(fold(name))]
+    keys = [name for name in labels if vocabulary.REGISTER.search(fold(name)) and name not in unit_labels]
+    has_repeats = bool(labels) and pd.Index(times.wall_s).duplicated().mean() > 0.2
+    if has_repeats:
+        telling = [name for name in labels if name not in unit_labels and _tells_apart(labels[name], times)]
+        keys = [name for name in keys if name in telling or len(set(labels[name])) > 1] or telling[:1]
+    elif len(columns) > 1 or vocabulary.role_of(columns[0].name, None):
+        keys = [name for name in keys if "entity" in fold(name)]
+    if not keys and not unit_labels:
+        return columns
+    groups = (
+        pd.DataFrame({name: labels[name] for name in keys + unit_labels[:1]})
+        .groupby(keys + unit_labels[:1], sort=False)
+        .indices
+    )
+    if len(groups) > MOST_REGISTERS:
+        raise FileError(f"it has over {MOST_REGISTERS} registers or entities. Export those that are needed.")
+    values = [each for each in columns if _VALUE.fullmatch(fold(each.name))] or columns
+    split = []
+    for key, rows in groups.items():
+        words = [str(each).strip() for each in (key if isinstance(key, tuple) else (key,))]
+        register, own_times = " ".join(words[: len(keys)]).strip(), times.take(np.asarray(rows))
+        for each in values:
+            has_role = vocabulary.role_of(register, None) is not None
+            name = (
+                register
+                if register and len(values) == 1 and (has_role or not vocabulary.role_of(each.name, None))
+                else f"{register} {each.name}".strip()
+            )
+            unit = (parse_unit(words[-1]) if unit_labels else None) or each.unit or unit_in(register)
+            split.append(
+                replace(
+                    each,
+                    name=name,
+                    values=each.values[rows],
+                    times=own_times,
+                    unit=unit,
+                    number=None if keys else each.number,
+                )
+            )
+    return split
+
+
+def _tells_apart(label: np.ndarray, times: Times) -> bool:
+    return bool(
+        pd.MultiIndex.from_arrays([times.wall_s, label]).duplicated().mean()
+        < 0.5 * pd.Index(times.wall_s).duplicated().mean()
+    )
+
+
+def _with_profile(sheet: Sheet, profile: Profile) -> Sheet:
+    for column in sheet.columns:
+        name = fold(column.name)
+        column.meaning = next(
+            (parse_meaning(text) for pattern, text in profile.columns.items() if re.fullmatch(pattern, name)), None
+        )
+        for factor in (factor for pattern, factor in profile.factors.items() if re.fullmatch(pattern, name)):
+            column.values = column.values * factor
+        if column.meaning and column.meaning.role == "poa" and (sheet.site.plane_deg or (1,))[0] == 0:
+            column.meaning = column.meaning._replace(role="ghi")  # a level plane is the horizontal
+    return replace(
+        sheet,
+        format=profile.name,
+        marks=profile.marks or sheet.marks,
+        zone=UTC if profile.is_utc else sheet.zone,
+        guess_roles=not profile.columns,
+        soc_at_end=profile.soc_at_end,
+    )

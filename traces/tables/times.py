@@ -1,0 +1,218 @@
+"""Which of a table's columns give its times, and those times."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from traces import vocabulary
+from traces.calendar import NOMINAL_YEAR, YEAR_HOURS
+from traces.options import Findings
+from traces.sheet import DAY_S, HOUR_S, Floats, Ints, Marks, Mask, Times
+from traces.stamps import YEARS, days_since_1970, read_days, read_written
+from traces.tables.cells import Body
+from traces.tables.layout import Layout
+from traces.text import FileError
+from traces.units import fold
+
+_SPREADSHEET_1970 = 25_569
+_SINCE_1970 = {1: (6e8, 4.2e9), 1000: (6e11, 4.2e12)}  # counts in a second, and the years 1989 to 2103
+_LAST_DAY = (YEARS[1] - 1970) * 365
+
+
+@dataclass
+class TimeColumns:
+    """By part: stamp (or date), clock, until, count, duration, and those of `vocabulary.PARTS`."""
+
+    parts: dict[str, int] = field(default_factory=dict)
+    spelt: set[int] = field(default_factory=set)  # every column of dates or times, used or not
+    marks: Marks | None = None
+
+
+def find_time_columns(layout: Layout) -> TimeColumns:
+    found, names = TimeColumns(), [*map(fold, layout.headings)]
+    kinds = {column: _kind(column, name, layout) for column, name in enumerate(names)}
+    found.spelt = {column for column, kind in kinds.items() if kind in ("stamp", "date", "clock")}
+
+    def best(*wanted: str) -> list[int]:
+        fitting = [column for column, kind in kinds.items() if kind in wanted]
+        return sorted(
+            fitting,
+            key=lambda each: (
+                bool(vocabulary.BOOKKEEPING.search(names[each])),
+                _is_end(names[each]),
+                kinds[each] != "stamp",
+            ),
+        )
+
+    named = {
+        part: at
+        for part, pattern in vocabulary.PARTS.items()
+        for at, name in enumerate(names)
+        if kinds[at] is None and pattern.fullmatch(name)
+    }
+    dated, clocks = best("stamp", "date"), best("clock")
+    if dated:
+        found.parts["stamp"] = dated[0]
+        if kinds[dated[0]] == "date":
+            found.parts |= (
+                {"clock": clocks[0]} if clocks else {part: named[part] for part in ("hour", "minute") if part in named}
+            )
+    elif counts := best("count"):
+        found.parts["count"] = counts[0]
+    elif {"year", "month", "day"} <= set(named) or {"year", "day of year"} <= set(named):
+        found.parts = named | ({"clock": clocks[0]} if clocks else {})
+    elif clocks:
+        found.parts["clock"] = clocks[0]
+    own = next((found.parts[each] for each in ("clock", "hour", "stamp", "count") if each in found.parts), None)
+    if own is not None:
+        ends = [each for each in best("clock", "stamp") if each != own and _is_end(names[each])]
+        found.marks = "end" if _is_end(names[own]) else "start" if ends or vocabulary.START.search(names[own]) else None
+        found.parts |= {"until": ends[0]} if ends and found.marks == "start" else {}
+    if "duration s" in names:
+        found.parts["duration"] = names.index("duration s")
+    return found
+
+
+def _is_end(name: str) -> bool:
+    return name == "he" or (bool(vocabulary.END.search(name)) and not vocabulary.START.search(name))
+
+
+def _kind(column: int, name: str, layout: Layout) -> str | None:
+    cells = [row[column] for row in layout.sample]
+    is_named = bool(vocabulary.TIME.search(name)) or (column == 0 and not vocabulary.role_of(name, None))
+    digits = [each for each in cells if re.fullmatch(r"\d+([.,]\d+)?", each)]
+    are_numbers = 2 * len(digits) > len(cells)
+    if are_numbers and not is_named:
+        return None
+    written = read_written(cells)
+    has_date = written.has_date & (days_since_1970(written.year, written.month, written.day)[1] | (written.open > 0))
+    if has_date.mean() > 0.8:
+        return "stamp" if (written.clock_s > 0).any() else "date"
+    if written.has_time.mean() > 0.8 and not are_numbers:
+        return "clock"
+    if are_numbers and len(set(digits)) > 1:
+        middle = float(np.median([float(each.replace(",", ".")) for each in digits]))
+        is_serial = 30_000 < middle < 75_000 and bool(vocabulary.TIME.search(name))
+        return "count" if is_serial or any(low < middle < high for low, high in _SINCE_1970.values()) else None
+    return None
+
+
+def read_times(body: Body, found: TimeColumns, has_values: Mask, findings: Findings) -> tuple[Times, Mask]:
+    """For every row, and which rows have a time. `found.marks` may be settled on the way."""
+    parts, rows = found.parts, len(body.lines)
+    offset_s: Floats | None = None
+    written = None
+    if "stamp" in parts:
+        written = read_written(body.texts(parts["stamp"]))
+        days, valid = read_days(written, findings)
+        wall_s, valid = days * DAY_S + written.clock_s, valid & (written.clock_s >= 0)
+    elif "count" in parts:
+        wall_s, valid, offset_s = _counted_s(body.numbers(parts["count"])[0], findings)
+    elif "year" in parts:
+        wall_s, valid = _days_from_parts_s(body, parts)
+    elif "clock" in parts:
+        wall_s, valid = (
+            np.full(rows, _start_s(findings, "times but no dates") // DAY_S * DAY_S),
+            np.ones(rows, dtype=bool),
+        )
+    else:
+        return _unstamped(body, has_values, found, findings)
+    if "clock" in parts:
+        written = read_written(body.texts(parts["clock"]))
+        wall_s, valid = wall_s + written.clock_s, valid & (written.time_s >= 0)
+        if len(parts.keys() & {"stamp", "year"}) == 0:
+            wall_s[valid] += DAY_S * np.cumsum(np.diff(wall_s[valid], prepend=wall_s[valid][:1]) < -DAY_S // 2)
+    elif "hour" in parts:
+        clock_s, valid = _clock_from_parts_s(body, found, valid, findings)
+        wall_s = wall_s + clock_s
+    if written is not None:
+        offset_s = written.offsets_s(valid)
+    return Times(wall_s, body.lines, offset_s, _lengths_s(body, parts, wall_s, valid)), valid
+
+
+def _counted_s(counts: Floats, findings: Findings) -> tuple[Ints, Mask, Floats | None]:
+    middle = np.nanmedian(counts)
+    per_s = next((per_s for per_s, (low, high) in _SINCE_1970.items() if low < middle < high), None)
+    findings.note(f"The times are numbers, and were read as {'Unix time' if per_s else 'the days of a spreadsheet'}.")
+    seconds = counts / per_s if per_s else (counts - _SPREADSHEET_1970) * DAY_S
+    valid = (seconds > 0) & (seconds < _LAST_DAY * DAY_S)
+    return np.where(valid, seconds, 0).round().astype(np.int64), valid, np.zeros(len(counts)) if per_s else None
+
+
+def _days_from_parts_s(body: Body, parts: dict[str, int]) -> tuple[Ints, Mask]:
+    year = body.numbers(parts["year"])[0]
+    if "day" in parts and "month" in parts:
+        days, valid = days_since_1970(year, *(body.numbers(parts[each])[0] for each in ("month", "day")))
+        return days * DAY_S, valid
+    days, valid = days_since_1970(year, np.ones(len(year)), np.ones(len(year)))
+    later = body.numbers(parts["day of year"])[0] - 1
+    valid &= (later >= 0) & (later < 366)
+    return (days + np.where(valid, later, 0).astype(np.int64)) * DAY_S, valid
+
+
+def _clock_from_parts_s(body: Body, found: TimeColumns, valid: Mask, findings: Findings) -> tuple[Ints, Mask]:
+    hours = body.numbers(found.parts["hour"])[0]
+    clock_s = hours * HOUR_S + (60 * body.numbers(found.parts["minute"])[0] if "minute" in found.parts else 0)
+    valid = valid & (clock_s >= 0) & (clock_s <= DAY_S)
+    if valid.any() and hours[valid].min() == 1 and hours[valid].max() == 24 and not found.marks:
+        found.marks = "end"
+        findings.note("The hours run from 1 to 24, so each was taken as its interval's end.")
+    return np.where(valid, clock_s, 0).astype(np.int64), valid
+
+
+def _lengths_s(body: Body, parts: dict[str, int], wall_s: Ints, valid: Mask) -> Ints | None:
+    if "duration" in parts:
+        return np.nan_to_num(body.numbers(parts["duration"])[0]).clip(0, 400 * DAY_S).astype(np.int64)
+    if "until" not in parts or not valid.any():
+        return None
+    # 10:00 to 10:14:59, or to 10:14, is a quarter of an hour.
+    lengths_s = (read_written(body.texts(parts["until"])).clock_s - wall_s) % DAY_S
+    lengths_s += np.where(lengths_s % 60 == 59, 1, np.where(lengths_s % 300 == 240, 60, 0))
+    usual_s = int(np.median(lengths_s[valid]))
+    moved = (lengths_s - usual_s) % HOUR_S == 0  # by a change of the clock
+    return np.where(moved, usual_s, lengths_s) if 0 < usual_s <= HOUR_S else None
+
+
+def _start_s(findings: Findings, lack: str) -> int:
+    start = findings.options.start
+    if start is None:
+        findings.note(
+            f"The rows have {lack}, so they were taken to start on Monday 1 January {NOMINAL_YEAR}. "
+            f"{findings.options.spell('start')} gives the real date."
+        )
+    return int(np.datetime64(start or str(NOMINAL_YEAR), "s").astype(np.int64))
+
+
+def _unstamped(body: Body, has_values: Mask, found: TimeColumns, findings: Findings) -> tuple[Times, Mask]:
+    """Skipping a row shifts all the rest, so only empty lines are skipped, and only if the count needs it."""
+    options, filled = findings.options, np.flatnonzero(has_values)
+    within = np.arange(len(has_values)) <= filled.max(initial=-1)
+    for valid in (within, within & (has_values | body.marked)):
+        count = int(valid.sum())
+        hours = next(
+            (
+                each
+                for each in (YEAR_HOURS, YEAR_HOURS + 24)
+                if count and count % each == 0 and HOUR_S % (count // each) == 0
+            ),
+            0,
+        )
+        if step_s := options.interval_s or (hours and HOUR_S * hours // count):
+            start_s = (
+                _start_s(findings, "no stamps") if options.start or hours != YEAR_HOURS + 24 else _leap_year_s(findings)
+            )
+            findings.note(f"The rows were taken to be {step_s / 60:g} minutes apart.")
+            found.marks = "start"
+            if start_s + count * step_s > _LAST_DAY * DAY_S:
+                break
+            return Times(start_s + (np.cumsum(valid) - 1) * step_s, body.lines), valid
+    raise FileError(
+        f"it has {len(filled):,} values and no stamps. Give a whole year (8,760 hours, 35,040 quarters and so on), "
+        f"put a column of stamps first, or give {options.spell('start')} and {options.spell('interval_min')}."
+    )
+
+
+def _leap_year_s(findings: Findings) -> int:
+    findings.note(f"The rows have no stamps, and fill a leap year, so they were dated {NOMINAL_YEAR - 1}.")
+    return int(np.datetime64(str(NOMINAL_YEAR - 1), "s").astype(np.int64))

@@ -1,0 +1,150 @@
+"""A recording of any kind, as series on one clock."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+from traces import vocabulary
+from traces.choosing import Choice, choose_columns
+from traces.clock import Clock, choose_clocks
+from traces.flows import settle_flows
+from traces.intervals import Intervals, find_intervals
+from traces.measuring import Measured, measure
+from traces.options import Findings, quoted
+from traces.roles import FLOWS, LIGHT, NET_FLOWS
+from traces.series import Series
+from traces.sheet import HOUR_S, Sheet, Site, Times
+from traces.units import fold
+
+_HOME_W = (2.0, 25_000.0)  # mean power: 18 to 220,000 kWh a year
+_COUNTER_AGREES = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Instants are seconds since 1970, in UTC if the clock is known. Units are W, W/m², °C, V, A and shares."""
+
+    kind: str
+    format: str
+    rows: int
+    start_s: int
+    end_s: int
+    clock: Clock
+    series: dict[str, Series]
+    spread: list[Series]  # the parts that come from a counter's rise over a gap
+    totals_kwh: dict[str, float]  # or kWh/m²
+    columns: list[Choice]
+    unused: list[str]
+    findings: Findings
+    site: Site
+    are_samples: bool
+    pv_side: Literal["ac", "dc"]
+    frames: tuple[int, int] | None
+    playout: list[tuple[float, bytes]]
+
+    def require(self, *roles: str) -> None:
+        """Raises `FileError` if any of these would rest on a guess."""
+        self.findings.require(*roles, *(net for net, pair in NET_FLOWS.items() if set(pair) & set(roles)))
+
+
+def assemble_trace(sheet: Sheet, findings: Findings) -> Trace:
+    choices = choose_columns(sheet, findings)
+    every = list(dict.fromkeys(each.times for each in [choice.column for choice in choices] or sheet.columns))
+    stamps_clock, clock = choose_clocks(sheet, max(every, key=lambda each: len(each.wall_s)), findings)
+
+    @cache
+    def timing(times: Times) -> Intervals:
+        return find_intervals(times, stamps_clock, findings.options.stamp or sheet.marks, findings)
+
+    measured = measure(choices, timing, sheet.soc_at_end, findings)
+    series = {role: each.series for role, each in measured.items()}
+    pinned = {each.meaning.role for each in choices if each.meaning.sign}
+    settle_flows(series, pinned, clock, findings)
+    spread = [each.spread for role, each in measured.items() if len(each.spread) and series.get(role) is each.series]
+    if spread:
+        findings.note(
+            f"A counter's rise was spread evenly over {spread[0].covered_s / HOUR_S:,.1f} h without readings."
+        )
+    used = [choice for each in measured.values() for choice in each.choices]
+    unused = [each.name for each in sheet.columns if each not in {choice.column for choice in used}]
+    _question(series, measured, unused, findings)
+    spans = [(each.start_s[0], each.end_s[-1]) for role, each in series.items() if role != "soc"]
+    if not spans or not all(each.is_counter for each in used):  # rows with no value are gaps, even at either end
+        spans += [(timing(each).start_s[0], timing(each).end_s[-1]) for each in every]
+    are_samples = timing(every[0]).marks == "middle"
+    return Trace(
+        kind=sheet.kind or ("weather" if are_samples else _kind(set(series))),
+        format=sheet.format,
+        rows=sheet.rows,
+        start_s=int(min(start_s for start_s, _ in spans)),
+        end_s=int(max(end_s for _, end_s in spans)),
+        clock=clock,
+        series=series,
+        spread=spread,
+        totals_kwh=_totals_kwh(series, measured, findings),
+        columns=used,
+        unused=unused,
+        findings=findings,
+        site=sheet.site,
+        are_samples=are_samples,
+        pv_side=_pv_side(measured.get("pv"), "charge" in series or "battery_v" in series),
+        frames=sheet.frames,
+        playout=sheet.playout,
+    )
+
+
+def _kind(roles: set[str]) -> str:
+    if roles & {"pv", "soc", "charge", "discharge"} or roles == {"battery_v"}:
+        return "system"
+    return "meter" if roles & {"import", "export"} else "load" if "load" in roles else "weather" if roles else "table"
+
+
+def _pv_side(pv: Measured | None, has_battery: bool) -> Literal["ac", "dc"]:
+    words = fold(pv.choices[0].column.name) if pv else ""
+    stated = pv.choices[0].meaning.side if pv else None
+    return stated or (
+        "ac" if vocabulary.AC_SIDE.search(words) else "dc" if has_battery or vocabulary.DC_SIDE.search(words) else "ac"
+    )
+
+
+def _totals_kwh(series: dict[str, Series], measured: dict[str, Measured], findings: Findings) -> dict[str, float]:
+    totals, differences = {}, []
+    for role in (*FLOWS, *LIGHT):
+        if role not in series:
+            continue
+        totals[role] = series[role].total_kwh
+        own = measured.get(role)
+        counted = own and (own.counted or (own.series if own.choices[0].is_counter else None))
+        if counted and counted.covered_s >= 0.9 * series[role].covered_s:
+            sampled_kwh, totals[role] = totals[role], counted.total_kwh
+            if abs(sampled_kwh - totals[role]) > _COUNTER_AGREES * abs(totals[role]):
+                differences.append(f"{role} {sampled_kwh:,.1f}")
+    if differences:
+        findings.note(
+            "Totals come from the counters. The powers, which other commands use, "
+            f"add up to {', '.join(differences)} kWh."
+        )
+    return totals
+
+
+def _question(series: dict[str, Series], measured: dict[str, Measured], unused: list[str], findings: Findings) -> None:
+    option = findings.options.spell("column")
+    stated = {meaning.role for _, meaning in findings.options.columns if meaning.unit}
+    for role in [each for each in ("load", "import") if each in measured and each in series and each not in stated]:
+        mean_w = 1000 * HOUR_S * series[role].total_kwh / series[role].covered_s
+        choice = measured[role].choices[0]
+        if mean_w > _HOME_W[1] or (0 < mean_w < _HOME_W[0] and role == "load" and set(series) <= {"load", "import"}):
+            findings.doubt(
+                f"As {choice.unit.name}, {quoted(choice.column.name)} comes to {mean_w * 8.76:,.0f} kWh a year, "
+                "which is implausible for a "
+                "home. It was not rescaled. "
+                f"Confirm or correct the unit with {option} {quoted(f'{choice.column.name[:60]}={role}:UNIT')}.",
+                "size",
+            )
+    has_only_clear_sky = not set(LIGHT) & set(series) and any(
+        "clear" in name.lower() or "clrsky" in name.lower() for name in unused
+    )
+    if has_only_clear_sky:
+        findings.note("Its only irradiance is for a clear sky, which is not the real weather. Download all-sky GHI.")
+    if not series and not has_only_clear_sky and not any(each.about not in (None, "zone") for each in findings.doubts):
+        findings.note(f'No column was recognised. Say what one is, as in {option} "{unused[0][:60]}=load:kWh".')

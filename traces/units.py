@@ -1,0 +1,74 @@
+"""Units, as headings and options spell them."""
+
+import re
+import unicodedata
+from typing import Literal, NamedTuple
+
+Dimension = Literal["power", "energy", "light", "sunshine", "temperature", "share", "voltage", "current", "other"]
+
+
+class Unit(NamedTuple):
+    """`factor` and `shift` give W, Wh, W/m², Wh/m², °C, a share, V or A."""
+
+    name: str
+    dimension: Dimension
+    factor: float = 1.0
+    shift: float = 0.0
+
+
+_SPELLINGS = {
+    Unit("W", "power"): "w watt watts wac wdc",
+    Unit("kW", "power", 1e3): "kw kilowatt kilowatts kwac kwdc",
+    Unit("MW", "power", 1e6): "mw",
+    Unit("Wh", "energy"): "wh whr watthour watthours",
+    Unit("kWh", "energy", 1e3): "kwh kwhr kwu kilowatthour kilowatthours kilowattstunden",
+    Unit("MWh", "energy", 1e6): "mwh",
+    Unit("W/m²", "light"): "wm2 wm wsqm wqm wattm2 wattsm2",
+    Unit("kW/m²", "light", 1e3): "kwm2",
+    Unit("Wh/m²", "sunshine"): "whm2 whm2day whrm2",
+    Unit("kWh/m²", "sunshine", 1e3): "kwhm2 kwhm2day kwhrm2 kwhrm2day",
+    Unit("J/m²", "sunshine", 1 / 3600): "jm2",
+    Unit("kJ/m²", "sunshine", 1 / 3.6): "kjm2",
+    Unit("J/cm²", "sunshine", 1 / 0.36): "jcm2",
+    Unit("MJ/m²", "sunshine", 1e3 / 3.6): "mjm2 mjm2day mjhr mjm2hr",
+    Unit("°C", "temperature"): "c degc celsius oc",
+    Unit("°F", "temperature", 5 / 9, -160 / 9): "f degf fahrenheit",
+    Unit("K", "temperature", 1.0, -273.15): "k kelvin",
+    Unit("%", "share", 0.01): "% pct percent percentage prozent",
+    Unit("share", "share"): "share fraction",
+    Unit("V", "voltage"): "v volt volts vdc vac",
+    Unit("mV", "voltage", 1e-3): "mv",
+    Unit("A", "current"): "a amp amps idc iac",
+    Unit("mA", "current", 1e-3): "ma",
+    Unit(
+        "another unit", "other"
+    ): "m3 l var kvar varh kvarh va kva kvah ah hz ms kmh hpa mbar mm ohm eur usd gbp kwp wp kg",
+}
+_BY_SPELLING = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+# Outside brackets, these are more often words or labels than units.
+_ONLY_IN_BRACKETS = {"a", "f", "k", "l", "ma", "ms", "va", "mm", "oc", "share"}
+NAMES = [unit.name for unit in _SPELLINGS if unit.dimension != "other"]
+
+
+def fold(text: str) -> str:
+    """Lower-case words with no accents or punctuation, and with numbers apart from letters."""
+    bare = "".join(each for each in unicodedata.normalize("NFKD", text[:300]) if not unicodedata.combining(each))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+|%", bare.casefold()))
+
+
+def parse_unit(text: str) -> Unit | None:
+    return _BY_SPELLING.get(fold(text).replace(" ", ""))
+
+
+def unit_in(heading: str) -> Unit | None:
+    """In brackets, or failing that among its last words."""
+    for bracketed in reversed(re.findall(r"[(\[]([^()\[\]]{1,24})[)\]]", heading)):
+        if unit := parse_unit(bracketed):
+            return unit
+    words = fold(heading).split()[-30:]
+    runs = (
+        "".join(words[at : at + length]) for length in (4, 3, 2, 1) for at in reversed(range(len(words) - length + 1))
+    )
+    found = [_BY_SPELLING[each] for each in runs if each in _BY_SPELLING and each not in _ONLY_IN_BRACKETS]
+    # In "phase C power W" or "temp C", a lone letter gives way to anything else.
+    return min(found, key=lambda unit: unit.name in ("°C", "V"), default=None)

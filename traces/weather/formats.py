@@ -1,0 +1,79 @@
+"""The formats of whole weather years, which state their own site and clock.
+
+pvlib has a reader for most of these. They assume a fixed count of header lines, one separator and one
+encoding, and name no line when they fail, so the rows are read here. The tests check the result
+against those readers.
+"""
+
+import numpy as np
+
+from traces import table
+from traces.calendar import NOMINAL_YEAR, second_of_year
+from traces.clock import fixed_zone
+from traces.options import Findings
+from traces.roles import Meaning
+from traces.sheet import HOUR_S, Column, Sheet, Site, Times
+from traces.table import Row
+from traces.text import FileError
+from traces.units import parse_unit
+from traces.weather import epw, nsrdb, pvgis, tmy
+from traces.weather.records import ROLES, Records
+
+LIMIT_MB = 100
+
+
+def read_records(text: str, head: list[Row]) -> Records | None:
+    """`head` is its first rows."""
+    for recognises, read in (
+        (epw.recognises, epw.read),
+        (tmy.is_tmy3, tmy.read_tmy3),
+        (nsrdb.recognises, nsrdb.read),
+        (pvgis.recognises, pvgis.read_csv),
+    ):
+        if recognises(head):
+            if len(text) > LIMIT_MB * 1_000_000:
+                raise FileError(f"it is a weather file of over {LIMIT_MB} MB. Download one year.")
+            return read(table.split_rows(text))
+    return tmy.read_tmy2(text)
+
+
+def as_sheet(records: Records, findings: Findings) -> Sheet:
+    """Each row is centred on the instant of its light."""
+    for note in records.notes:
+        findings.note(note[0].upper() + note[1:])
+    wall_s, kept = records.stamps.astype(np.int64), np.ones(len(records.lines), dtype=bool)
+    if np.count_nonzero(np.abs(np.diff(wall_s)) > 300 * 24 * HOUR_S) > 1:
+        findings.note(f"Its months come from different years, so all were dated {NOMINAL_YEAR}.")
+        seconds = second_of_year(records.stamps)
+        leap_day = seconds < 0
+        if np.count_nonzero(leap_day) == 1:  # the last hour of a February from a leap year, labelled by its end
+            seconds = np.where(leap_day, second_of_year(records.stamps - np.timedelta64(1, "D")), seconds)
+        wall_s, kept = np.datetime64(str(NOMINAL_YEAR), "s").astype(np.int64) + seconds, seconds >= 0
+    times = Times(wall_s + records.sun_shift_s, np.array(records.lines)).take(kept)
+    columns = [
+        Column(
+            name,
+            values[kept],
+            times,
+            meaning=Meaning(ROLES[name], parse_unit("C" if ROLES[name] == "air_temp" else "W/m2")),
+        )
+        for name, values in records.values.items()
+    ]
+    if not columns or findings.options.stamp:
+        raise FileError(
+            f"{records.format} says what its stamps mean. Leave out {findings.options.spell('stamp')}."
+            if columns
+            else "it has no column of light or temperature. Download it again with GHI."
+        )
+    local_zone = None if records.local_offset_s is None else fixed_zone(records.local_offset_s)
+    site = Site(records.latitude_deg, records.longitude_deg, records.elevation_m)
+    return Sheet(
+        records.format,
+        len(kept),
+        columns,
+        "middle",
+        fixed_zone(records.clock_offset_s),
+        local_zone,
+        site,
+        guess_roles=False,
+    )
