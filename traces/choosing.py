@@ -100,6 +100,8 @@ def _read_together(
         words = fold(column.name)
         if meaning.role == "charge" and "discharge" not in roles and not vocabulary.names_battery(words):
             chosen[column] = Meaning("load") if "load" not in roles and "charging" not in words else Meaning("ignore")
+        elif meaning.role == "load" and "demand" in words and "import" in roles and "pv" not in roles:
+            chosen[column] = Meaning("ignore")  # a meter's demand is its highest power
         elif meaning.role == "load" and "export" in roles and not roles & {"import", "grid", "pv"}:
             chosen[column] = Meaning("import")
             findings.note(

@@ -54,6 +54,8 @@ def counted_power(name: str, instants_s: Ints, energy_wh: Floats, lines: Ints, f
     power_w = np.where(restarts, energy_wh[1:], np.maximum(rises_wh, 0.0)) * HOUR_S / np.diff(instants_s)
     if (power_w > 0).any():
         absurd = power_w > max(100 * np.quantile(power_w[power_w > 0], 0.75, method="lower"), _LEAST_ABSURD_W)
+        # A meter that has been swapped does not start from zero.
+        absurd |= restarts & (power_w > 5 * power_w[~restarts].max(initial=0.0))
         report(absurd, "jumps by more than any plausible power", "That rise was left out.")
         power_w[absurd] = np.nan
     return Series.known(instants_s[:-1], instants_s[1:], power_w)

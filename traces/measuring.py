@@ -49,7 +49,7 @@ def measure(
             by_role[each.meaning.role]["counter" if each.is_counter else each.unit.dimension].append((each, series))
     measured = {}
     for role, kinds in by_role.items():
-        settled = {kind: parts for kind, rivals in kinds.items() if (parts := _parts(role, rivals))}
+        settled = {kind: parts for kind, rivals in kinds.items() if (parts := _parts(role, rivals, findings))}
         if not settled:
             names = [each.column.name for rivals in kinds.values() for each, _ in rivals]
             findings.doubt(
@@ -143,7 +143,7 @@ def _check_repeats(choice: Choice, intervals: Intervals, findings: Findings) -> 
         findings.note(f"A stamp comes again {where}. The last row of each was kept.")
 
 
-def _parts(role: str, rivals: list[tuple[Choice, Series]]) -> list[tuple[Choice, Series]]:
+def _parts(role: str, rivals: list[tuple[Choice, Series]], findings: Findings) -> list[tuple[Choice, Series]]:
     """Of columns with one role, those to add up. None of them, if that would be a guess."""
     stated = [each for each in rivals if each[0].is_stated]
     rivals = stated or rivals
@@ -158,4 +158,11 @@ def _parts(role: str, rivals: list[tuple[Choice, Series]]) -> list[tuple[Choice,
     largest = int(np.argmax(np.abs(totals)))
     is_their_sum = abs(2 * totals[largest] - totals.sum()) <= _AGREEING * abs(totals[largest])
     agree = np.ptp(totals) <= _AGREEING * abs(totals[largest])
-    return [rivals[largest]] if is_their_sum or agree else []
+    name = rivals[largest][0].column.name
+    is_whole = bool(vocabulary.TOTAL.search(fold(name))) or len(name) == min(
+        len(each.column.name) for each, _ in rivals
+    )
+    if not (agree or (is_their_sum and is_whole)):
+        return []
+    findings.note(f"Of {len(rivals)} columns for {role}, only {quoted(name)} was used, since it matches the rest.")
+    return [rivals[largest]]

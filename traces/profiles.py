@@ -16,6 +16,7 @@ class Profile:
     is_utc: bool = False
     factors: Mapping[str, float] = field(default_factory=dict)
     soc_at_end: bool = False
+    also: Mapping[str, str] = field(default_factory=dict)  # a flow's other end. In such a table, blank means none.
 
 
 _OPEN_METEO = {
@@ -131,6 +132,7 @@ PROFILES = (
         },
         factors={".* power h": 65_536},
     ),
+    Profile("Enedis", ("horodate", "valeur", "^grandeur metier production"), {"valeur": "export"}, "end"),
     Profile("Enedis", ("horodate", "valeur"), {"valeur": "import"}, "end"),
     Profile(
         "ThingSet reports",
@@ -149,6 +151,16 @@ PROFILES = (
         {"pv dc w": "pv_dc:W", "load w": "load:W", "import w": "import:W", "export w": "export:W", "soc": "soc:share"},
         "start",
         soc_at_end=True,
+    ),
+    Profile(
+        "Victron VRM",
+        ("(pv|solar|grid|battery) to consumers.*", "(pv|solar|grid) to battery.*"),
+        {"(pv|solar) to .*": "pv::interval", "grid to .*": "import::interval", "battery to .*": "discharge::interval"},
+        also={
+            ".* to consumers.*": "load::interval",
+            ".* to grid.*": "export::interval",
+            ".* to battery.*": "charge::interval",
+        },
     ),
     Profile("sunloop trace", ("time", "duration s"), marks="start"),
 )

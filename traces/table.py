@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -86,7 +87,7 @@ def check_width(rows: Sequence[Row], needed: int, most: int) -> None:
 
 
 def without_spacing(cell: str) -> str:
-    return cell.translate(_SPACING)
+    return (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).translate(_SPACING)
 
 
 def numbers(rows: Sequence[Row], column: int, name: str) -> Floats:

@@ -147,4 +147,4 @@ def _question(series: dict[str, Series], measured: dict[str, Measured], unused: 
     if has_only_clear_sky:
         findings.note("Its only irradiance is for a clear sky, which is not the real weather. Download all-sky GHI.")
     if not series and not has_only_clear_sky and not any(each.about not in (None, "zone") for each in findings.doubts):
-        findings.note(f'No column was recognised. Say what one is, as in {option} "{unused[0][:60]}=load:kWh".')
+        findings.note(f'No column was recognised. Say what one is, as in {option} "NAME=load:kWh".')

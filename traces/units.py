@@ -21,7 +21,7 @@ _SPELLINGS = {
     Unit("kW", "power", 1e3): "kw kilowatt kilowatts kwac kwdc",
     Unit("MW", "power", 1e6): "mw",
     Unit("Wh", "energy"): "wh whr watthour watthours",
-    Unit("kWh", "energy", 1e3): "kwh kwhr kwu kilowatthour kilowatthours kilowattstunden",
+    Unit("kWh", "energy", 1e3): "kwh kwhs kwhr kwu kilowatthour kilowatthours kilowattstunden",
     Unit("MWh", "energy", 1e6): "mwh",
     Unit("W/m²", "light"): "wm2 wm wsqm wqm wattm2 wattsm2",
     Unit("kW/m²", "light", 1e3): "kwm2",
@@ -62,13 +62,15 @@ def parse_unit(text: str) -> Unit | None:
 
 def unit_in(heading: str) -> Unit | None:
     """In brackets, or failing that among its last words."""
-    for bracketed in reversed(re.findall(r"[(\[]([^()\[\]]{1,24})[)\]]", heading)):
-        if unit := parse_unit(bracketed):
-            return unit
+    bracketed = re.findall(r"[(\[]([^()\[\]]{1,24})[)\]]|°([CF])\b", heading[:300])
+    stated = next(filter(None, (parse_unit("".join(each)) for each in reversed(bracketed))), None)
     words = fold(heading).split()[-30:]
     runs = (
         "".join(words[at : at + length]) for length in (4, 3, 2, 1) for at in reversed(range(len(words) - length + 1))
     )
     found = [_BY_SPELLING[each] for each in runs if each in _BY_SPELLING and each not in _ONLY_IN_BRACKETS]
+    if stated:  # in "Energy kWh (A)", the letter is a phase
+        is_phase = stated.name in ("A", "°C")
+        return next((each for each in found if is_phase and each.dimension in ("power", "energy")), stated)
     # In "phase C power W" or "temp C", a lone letter gives way to anything else.
     return min(found, key=lambda unit: unit.name in ("°C", "V"), default=None)

@@ -17,14 +17,17 @@ _IGNORED = re.compile(
     r"|forecast|prognos|predict|previs|expected|clear|clrsky|extraterr|\btoa\b|factor|frequen|\blimit|capacit|kapazit|\brated"
     r"|self|eigen|autocons|autark|direkt ?verbr|direct cons|ιδιοκατ|\bmax|(?<!\d )\bmin(imum|imal)?\b|\bstd\b"
     r"|peak (power|demand)"
-    r"|status|state\b(?! of)|flag|quality|uncert|source|\bid\b|number|nummer|\bcode\b|\bpar\b|\buv\b|albedo"
+    r"|status|state\b(?! of)|flag|quality|uncert|source|\bid\b|mprn|mpan|serial|directly|number|nummer"
+    r"|\bcode\b|\bpar\b|\buv\b|albedo"
     r"|\bco 2|zenith|azimut"
 )
+_PRICE = re.compile(r"(/|\bper )\s*[km]wh", re.IGNORECASE)
 # The first that matches, and suits the unit, holds.
 _ROLES = [
     (
         "soc",
-        rf"\bsoc\b|soc$|state of charge|ladezustand|ladestand|fullstand|etat de charge|laadtoestand|laadniveau"
+        r"\bsoc\b|soc$|state of charge|energy remaining|ladezustand|ladestand|fullstand|etat de charge"
+        r"|laadtoestand|laadniveau"
         rf"|estado de carga|stato di carica|κατασταση φορτισ|{_BATTERY}.*(percent|level|niveau|nivel|livello|%)",
     ),
     ("poa", r"\bpoa|plane|tilted|\bgti\b|modulebene|geneigt|inclin|ref ?cell.*(irr|w ?m)|κεκλιμ"),
@@ -52,23 +55,24 @@ _ROLES = [
     (
         "discharge",
         rf"discharg|entlad|ontla[ad]|decharg|descarg|scaric|εκφορτισ|αποφορτισ|{_BATTERY}.*(entnahme|\bout\b)"
-        rf"|from {_BATTERY}",
+        rf"|(from|aus|aus der) {_BATTERY}",
     ),
     (
         "charge",
         rf"(?=.*{_BATTERY}).*(charg|ladung|laden|lade|laad|lading|carga|caric|φορτισ|\bin$|\bin k?wh?$)"
-        rf"|to {_BATTERY}|ladeleistung|beladung",
+        rf"|(to|\bin|in die) {_BATTERY}|ladeleistung|beladung",
     ),
     (
         "export",
         r"export|feed ?in|einspeis|eingespeist|inje[ck]t|inyec|teruglever|teruggelever|return|vertid|excedent"
         r"|immess|immission"
-        rf"|εξαγ|εγχυ|εγχεο|\bsold\b|\bsell\b|\bto (the )?grid|{_GRID} out\b|received|surplus",
+        rf"|εξαγ|εγχυ|εγχεο|\bsold\b|\bsell\b|\bto (the )?grid|{_GRID} out\b|received|surplus|\b2 8 \d|^as k?wh",
     ),
     (
         "import",
         rf"import|bezug|bezogen|offtake|afname|afgenomen|\blevering|geleverd|soutir|prelev|preliev|εισαγ|απορροφ|purchas|bought"
-        rf"|\bbuy\b|compra|acquist|from (the )?grid|delivered|(?=.*{_GRID}).*(consum|usage|verbr|\bin\b(?! k?w))",
+        r"|\bbuy\b|compra|acquist|\b1 8 \d|^ae k?wh|^active energy|from (the )?grid|delivered"
+        rf"|(?=.*{_GRID}).*(consum|usage|verbr|\bin\b(?! k?w))",
     ),
     (
         "pv",
@@ -90,7 +94,7 @@ _PATTERNS = [(role, re.compile(pattern)) for role, pattern in _ROLES]
 
 # Columns that differ only in these are parts of one whole.
 PART_WORDS = re.compile(
-    r"\b(\d+|[tlfp]|day|night|off|on|mid|peak|offpeak|shoulder|low|high|normal|ht|nt|hp|hc|heures?|pleines?|creuses?|dag|nacht|tag|dal|piek"
+    r"\b(\d+|[abcrstlfp]|day|night|off|on|mid|peak|offpeak|shoulder|low|high|normal|ht|nt|hp|hc|heures?|pleines?|creuses?|dag|nacht|tag|dal|piek"
     r"|laag|hoog|normaal|tarif+|tarief|tarifa|phase|fase|fascia|punta|llano|valle|jour|nuit|east|west|south|north|ost|sud|oost|zuid|ημερασ|νυχτασ)\b"
 )
 COUNTER = re.compile(
@@ -104,17 +108,20 @@ AC_SIDE = re.compile(r"\bac\b|\b[wp]ac\b")
 SECOND_BEST = re.compile(r"ref ?cell|" + DC_SIDE.pattern)
 
 TIME = re.compile(
-    r"time|date|zeit|datum|tijd|heure|horodat|fecha|\bhora|\bdata\b|\bora\b|ημερομην|ωρα|stamp|epoch|\bts\b|\bt\b|measured|start|\bday\b|\btag\b"
+    r"time|date|zeit|datum|tijd|heure|horodat|fecha|\bhora|\bdata\b|\bora\b|ημερομην|ωρα|stamp|yyyymmdd|epoch|\bts\b|\bt\b|measured|start|\bday\b|\btag\b"
 )
 END = re.compile(r"\bend|ending|until|\bto\b|\bbis\b|\btot\b|eind|\bfin\b|hasta|\bfine\b|\bεωσ\b|ληξη")
 START = re.compile(r"start|begin|from|\bvon\b|\bvan\b|debut|desde|inicio|inizio|\bαπο\b|εναρξη")
-BOOKKEEPING = re.compile(r"created|modified|exported|download|updated at|\bload date")
+BOOKKEEPING = re.compile(r"created|revision|modified|exported|download|updated at|\bload date")
 PARTS = {
     "year": re.compile(r"year|yr|yyyy|jahr|annee|jaar|ano|anno|ετοσ"),
     "month": re.compile(r"month|mo|mon|mm|monat|mois|maand|mes|mese|μηνασ"),
     "day": re.compile(r"day|dy|dd|tag|jour|dag|dia|giorno|ημερα"),
     "day of year": re.compile(r"doy|day of year"),
-    "hour": re.compile(r"(hour|hr|hh|stunde|heure|uur|hora|ora|ωρα|he)( (ending|beginning|utc|of day))?"),
+    "hour": re.compile(
+        r"(settlement period|period|periodo|hour|hr|hh|stunde|heure|uur|hora|ora|ωρα|he)( (ending|beginning|utc"
+        r"|of day))?"
+    ),
     "minute": re.compile(r"minute|min|minuut|minuto|λεπτο"),
 }
 REGISTER = re.compile(
@@ -130,7 +137,7 @@ def names_battery(words: str) -> bool:
 
 def role_of(heading: str, unit: Unit | None) -> str | None:
     words = fold(heading)
-    if _IGNORED.search(words):
+    if _IGNORED.search(words) or _PRICE.search(heading[:300]):
         return None
     for role, pattern in _PATTERNS:
         if pattern.search(words) and (unit is None or unit.dimension in DIMENSIONS.get(role, ())):

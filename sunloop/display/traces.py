@@ -73,9 +73,8 @@ def show_summary(summary: Report) -> None:
         ]
         show_table("Column", ["Read as", "Unit"], rows, "lll")
     if unused := summary["unused_columns"]:
-        say(
-            f"Not used: {', '.join(each[:40] for each in unused[:12])}{f', and {len(unused) - 12} more' * (len(unused) > 12)}."
-        )
+        more = f", and {len(unused) - 12} more" if len(unused) > 12 else ""
+        say(f"Not used: {', '.join(each[:40] for each in unused[:12])}{more}.")
     if summary["gaps"]:
         longest = sorted(summary["gaps"], key=lambda each: -each["hours"])[:5]
         rows = [[_when(each["start"]), _step(round(3600 * each["hours"]))] for each in longest]
@@ -121,7 +120,7 @@ def show_replay(report: Report) -> None:
         _show_errors("", [[_name(role), *_error_cells(role, found)] for role, found in compared.items()])
     else:
         say(
-            "Nothing that was measured can be compared with the model. That needs PV power with the light, "
+            "Nothing that was measured can be compared with the model. That needs PV power with light and --scenario, "
             "or with the load and a grid or battery flow."
         )
     if "pv" in compared:
@@ -204,10 +203,10 @@ def show_calibration(report: Report, out: Path) -> None:
         ),
         "lrr",
     )
-    labels = {"before": "before", "fit": "fitted", "left_out": "left out"}
+    labels = {"before": "before", "fit": "fitted", "left_out": f"{counted(report['days_left_out'], 'day')} out"}
     if rows := [
         [f"{_name(role).replace('State of c', 'C')}, {label}", *_error_cells(role, found)]
         for key, label in labels.items()
         for role, found in report[key].items()
     ]:
-        _show_errors(f"{counted(report['days_left_out'], 'day')} left out", rows)
+        _show_errors("Model against trace", rows)

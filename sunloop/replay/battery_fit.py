@@ -13,7 +13,7 @@ from sunloop.replay.running import simulate_steps
 from traces.sheet import HOUR_S, Floats, Mask
 
 _LEAST_SWING = 0.1
-_EFFICIENCIES = (0.7, 1.0)
+_EFFICIENCIES = (0.7, 0.99)  # each way
 
 
 @dataclass

@@ -148,6 +148,7 @@ def test_an_unknown_unit_gives_no_total(trace):
         ([5000, 5001, 90_000, 5003, 5004, 5005], 5, "comes back at line 4"),
         ([5000, 5001, 5002, 1, 2, 3], 5, "starts again from zero at line 5"),
         ([5000, 5001, "", "", 5004, 5005], 5, "spread evenly"),
+        ([5000, 5001, 5002, 42, 43, 44], 4, "plausible power at line 5"),
         ([0, 1, 2, 5003, 5004, 5005], 4, "plausible power at line 5"),
     ],
 )

@@ -260,3 +260,46 @@ def test_the_tidy_layout_reads_back_with_the_same_energy(trace, step_s):
     again = trace(tidy(first, step_s).to_csv(index=False))
     assert again.totals_kwh == pytest.approx({"import": 12, "export": 6})
     assert again.start_s == first.start_s or step_s > 3600
+
+
+@pytest.mark.parametrize(
+    ("heading", "row", "totals"),
+    [
+        ("Load Phase A (W),Load Phase B (W),Load Phase C (W)", (100, 150, 250), {"load": 0.5}),
+        ("Consumption kWh (A),Consumption kWh (B),Consumption kWh (C)", (1, 2, 3), {"load": 6}),
+        ("PV (W)", ('"1,200"',), {"pv": 1.2}),
+        ("PV (kW)", ('"1,200"',), {"pv": 1.2}),
+        ("Consumption (kWh),Export Rate (p/kWh)", (1, 15), {"load": 1}),
+        ("Import (kWh),Demand (kW)", (1, 3), {"load": 1, "import": 1}),
+        ("1.8.0 [kWh],2.8.0 [kWh]", (1, 2), {"import": 1, "export": 2}),
+        (
+            "Energie in Batterie gespeichert [Wh],Energie aus Batterie bezogen [Wh]",
+            (500, 250),
+            {"charge": 0.5, "discharge": 0.25},
+        ),
+        (
+            "PV to battery (kWh),PV to consumers (kWh),Battery to consumers (kWh),Grid to consumers (kWh)",
+            (1, 2, 4, ""),
+            {"load": 6, "pv": 3, "import": 0, "charge": 1, "discharge": 4},
+        ),
+    ],
+)
+def test_headings_that_invite_a_misreading(trace, heading, row, totals):
+    found = trace(rows(f"time,{heading}", [row] * 4))
+    assert {role: kwh / 4 for role, kwh in found.totals_kwh.items()} == pytest.approx(totals)
+
+
+def test_cells_may_mix_watts_and_kilowatts(trace):
+    assert trace(rows("time,PV", ["812 W", "2.35 kW", "0"])).series["pv"].values.tolist() == [812, 2350, 0]
+
+
+@pytest.mark.parametrize(("day", "hours", "offset"), [("2024-03-31", 23, "+02:00"), ("2024-10-27", 25, "+01:00")])
+def test_numbered_hours_run_on_through_a_clock_change(trace, day, hours, offset):
+    eve = np.datetime64(day) - 1
+    lines = [f"{date};{hour};0,5" for date, count in ((eve, 24), (day, hours)) for hour in range(1, count + 1)]
+    summary = summarise(trace(["Fecha;Hora;Consumo_kWh", *lines], timezone="Europe/Madrid"))
+    assert (summary["totals"]["load_kwh"], summary["gaps"], summary["end"][10:]) == (
+        12 + hours / 2,
+        [],
+        f"T00:00:00{offset}",
+    )

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,12 +16,21 @@ from traces.sheet import Floats, Ints, Mask
 from traces.table import MISSING_WORDS, grouping_mark, without_spacing
 from traces.tables.layout import NUMBER, Layout, split_line
 from traces.text import FileError
+from traces.units import Unit, parse_unit
 
 _SURE = {
     ",": re.compile(r"[-+]?(\d*,(\d\d?|\d{4,})|0?,\d+|\d{4,},\d+|[\d.]+\.\d{3},\d+)"),
     ".": re.compile(r"[-+]?(\d*\.(\d\d?|\d{4,})|0?\.\d+|\d{4,}\.\d+|[\d,]+,\d{3}\.\d+)"),
 }
+_PLAIN_STAMP = re.compile(r"[-+\d:./ TZ]{,35}")
 _TRAILING_UNIT = re.compile(r"(?<=\d)(k?wh?|%)$", re.IGNORECASE)
+
+
+class Numbers(NamedTuple):
+    values: Floats  # NaN where missing
+    unreadable: Mask | None = None
+    unit: Unit | None = None  # if the cells state it
+    open_mark: str = ""  # which could be a decimal mark or a thousands separator
 
 
 @dataclass(frozen=True)
@@ -33,28 +42,46 @@ class Body:
     short: Mask  # rows that lack cells, so that the rest may have slid
 
     def texts(self, column: int) -> NDArray[Any]:
-        return self.frame[column].to_numpy(dtype=object, na_value="")
+        cells = self.frame[column]
+        return cells.to_numpy() if cells.dtype.kind == "S" else cells.to_numpy(dtype=object, na_value="")
 
-    def numbers(self, column: int) -> tuple[Floats, Mask | None]:
-        """With NaN for what is missing, and which cells hold something else."""
+    def numbers(self, column: int, in_thousands: bool = False) -> Numbers:
+        """`in_thousands` settles a mark that nothing else does."""
         cells = self.frame[column]
         if cells.dtype.kind in "fiu":
-            return cells.to_numpy(dtype=np.float64), None
+            return Numbers(cells.to_numpy(dtype=np.float64))
         codes, distinct = pd.factorize(cells.to_numpy(dtype=object))
-        texts = [
-            _TRAILING_UNIT.sub("", without_spacing(each).strip('="\t')) for each in distinct if isinstance(each, str)
+        parts = [
+            _TRAILING_UNIT.split(without_spacing(each).strip('="\t')) for each in distinct if isinstance(each, str)
         ]
+        texts, units = [each[0] for each in parts], [parse_unit(each[1]) if each[1:] else None for each in parts]
         grouping = grouping_mark(texts) or self._grouping(texts)
-        parsed = iter([_number(each, grouping if grouping != self.decimal else "") for each in texts])
+        open_mark = "" if grouping or self.decimal or any(units) else _open_mark(texts)
+        grouping = open_mark if in_thousands and open_mark else grouping if grouping != self.decimal else ""
+        unit = min(filter(None, units), key=lambda each: each.factor, default=None)
+        parsed = (_number(text, grouping) * _factor(own, unit) for text, own in zip(texts, units, strict=True))
         values = np.array([*(next(parsed) if isinstance(each, str) else float(each) for each in distinct), np.nan])[
             codes
         ]
-        return np.where(np.isinf(values), np.nan, values), np.isinf(values)
+        return Numbers(np.where(np.isinf(values), np.nan, values), np.isinf(values), unit, open_mark)
 
     def _grouping(self, texts: list[str]) -> str:
         """1.013 is a thousand in a file whose decimals have commas."""
         mark = {",": ".", ".": ","}.get(self.decimal or "", "")
         return mark if mark and not any(map(_SURE[mark].fullmatch, texts)) else ""
+
+
+def _open_mark(texts: list[str]) -> str:
+    marked = [each for each in texts if "," in each or "." in each]
+    marks = {found[1] if (found := re.fullmatch(r"[-+]?[1-9]\d{0,2}(?:([.,])\d{3})+", each)) else "" for each in marked}
+    return marks.pop() if len(marks) == 1 else ""
+
+
+def _factor(own: Unit | None, common: Unit | None) -> float:
+    """Cells may mix W and kW."""
+    if own is None or common is None:
+        return 1.0
+    return own.factor / common.factor if own.dimension == common.dimension else np.nan
 
 
 def _number(text: str, grouping: str) -> float:
@@ -65,7 +92,7 @@ def _number(text: str, grouping: str) -> float:
         return np.nan if text.lower() in MISSING_WORDS else np.inf
 
 
-def read_body(text: str, layout: Layout, text_columns: Collection[int]) -> Body:
+def read_body(text: str, layout: Layout, text_columns: Collection[int], time_columns: Collection[int]) -> Body:
     width, separator = len(layout.headings), layout.separator
     cells = {
         each
@@ -85,6 +112,9 @@ def read_body(text: str, layout: Layout, text_columns: Collection[int]) -> Body:
             "the row has far more values than the others. Correct or remove it.", int(lines[counts.argmax()])
         )
     names = list(range(max(width, most)))
+    kinds: dict[int, Any] = {each: object for each in names if each in text_columns or each >= width or not is_plain}
+    # Plain stamps are read as bytes: millions of strings would cost more than all the rest.
+    kinds |= {each: "S40" for each in time_columns if all(_PLAIN_STAMP.fullmatch(row[each]) for row in layout.sample)}
     options: dict[str, Any] = {
         "sep": separator,
         "header": None,
@@ -92,7 +122,7 @@ def read_body(text: str, layout: Layout, text_columns: Collection[int]) -> Body:
         "index_col": False,
         "skip_blank_lines": False,
         "skipinitialspace": True,
-        "dtype": {each: object for each in names if each in text_columns or each >= width or not is_plain},
+        "dtype": kinds,
         "decimal": decimal or ".",
         "keep_default_na": False,
         "na_values": sorted({form for each in MISSING_WORDS for form in (each, each.upper(), each.title())} | {"NaN"}),
@@ -113,8 +143,8 @@ def read_body(text: str, layout: Layout, text_columns: Collection[int]) -> Body:
         _not_empty(data, len(frame)) if not text_columns else np.ones(len(frame), dtype=bool),
         short[: len(frame)] if np.mean(short & (counts > 0)) < 0.1 else np.zeros(len(frame), dtype=bool),
     )
-    last = text[text.rstrip("\n").rfind("\n") + 1 :]
-    if len(split_line(last, separator)) < usual + 1 and not last.endswith("\n"):
+    last = text[text.rfind("\n") + 1 :]
+    if last and len(split_line(last, separator)) < usual + 1:
         body.short[-1:] = True
     return body
 

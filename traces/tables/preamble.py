@@ -3,7 +3,9 @@
 import re
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
+from functools import cache
 from itertools import pairwise
+from zoneinfo import ZoneInfo, available_timezones
 
 from traces import vocabulary
 from traces.clock import fixed_zone, offset_text
@@ -14,6 +16,11 @@ from traces.tables.layout import Cells
 from traces.units import Unit, fold, parse_unit, unit_in
 
 _FIGURE = r"(?: *\([^)]*\))?[\s:=,]*([-+]?\d+(?:[.,]\d+)?)"
+
+
+@cache
+def _zone_keys() -> dict[str, str]:
+    return {key.lower(): key for key in available_timezones()}
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,8 @@ class Preamble:
             ),
         ]
         for text in stated:
+            if (named := re.search(r"[a-z]{4,}/[a-z_/]{3,}", text.lower())) and (key := _zone_keys().get(named[0])):
+                return ZoneInfo(key)
             if found := re.search(
                 r"(?<![a-z])(utc|gmt|[cem]st|pst|aest)(?![a-z])(?: ?([-+]\d\d?)(?::?([0-5]\d))?)?", text.lower()
             ):

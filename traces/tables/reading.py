@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from traces import vocabulary
-from traces.options import Findings, parse_meaning
+from traces.options import Findings, parse_meaning, quoted
 from traces.profiles import Profile, find_profile
-from traces.sheet import Column, Mask, Sheet, Times
+from traces.sheet import Column, Floats, Mask, Sheet, Times
 from traces.table import MISSING_WORDS
 from traces.tables.cells import Body, check_widths, read_body
 from traces.tables.layout import NUMBER, Layout, find_layout, find_separator
@@ -18,10 +18,10 @@ from traces.tables.preamble import Preamble
 from traces.tables.times import find_time_columns, read_times
 from traces.tables.wide import lengthened
 from traces.text import FileError
-from traces.units import fold, parse_unit, unit_in
+from traces.units import Unit, fold, parse_unit, unit_in
 
 MOST_REGISTERS = 500
-_VALUE = re.compile(r"(value|state|volume|wert|waarde|valeur|valore?|τιμη|mean)( .*)?")
+_VALUE = re.compile(r"(read )?(value|state|volume|wert|waarde|valeur|valore?|τιμη|mean)( .*)?")
 
 
 def read_table(text: str, findings: Findings, kind: str = "CSV", origins: list[int] | None = None) -> Sheet:
@@ -38,11 +38,11 @@ def read_table(text: str, findings: Findings, kind: str = "CSV", origins: list[i
     ]
     labels = [each for each in others if _is_label(each, layout)]
     numeric = [each for each in others if each not in labels]
-    body = read_body(text, layout, {*labels, *when.spelt})
+    body = read_body(text, layout, {*labels, *when.spelt}, when.spelt)
     if origins:
         body = replace(body, lines=np.array(origins)[body.lines - 1])
-    numbers = {each: body.numbers(each) for each in numeric}
-    has_values = np.any([~np.isnan(values) for values, _ in numbers.values()], axis=0) if numbers else None
+    numbers = {each: _read_column(each, body, layout, preamble, findings) for each in numeric}
+    has_values = np.any([~np.isnan(values) for values, *_ in numbers.values()], axis=0) if numbers else None
     if has_values is None:
         raise FileError("it has no column of numbers beside its times. Check that it is the right file.")
     times, valid = read_times(body, when, has_values, findings)
@@ -53,12 +53,8 @@ def read_table(text: str, findings: Findings, kind: str = "CSV", origins: list[i
 
     rows = slice(None) if valid.all() else valid
     times, columns = times.take(rows), []
-    for at, (values, unreadable) in numbers.items():
+    for at, (values, unreadable, unit) in numbers.items():
         heading = layout.headings[at]
-        unit = parse_unit(layout.units[at]) or unit_in(heading) or preamble.unit_of(heading)
-        unit = unit or unit_in(
-            next((row[at] for row in layout.sample if row[at][-1:].isalpha() and NUMBER.fullmatch(row[at])), "")
-        )
         column = Column(
             heading or f"column {at + 1}", np.where(body.short, np.nan, values)[rows], times, unit, number=at + 1
         )
@@ -69,7 +65,7 @@ def read_table(text: str, findings: Findings, kind: str = "CSV", origins: list[i
         columns[0].unit = columns[0].unit or preamble.only_unit()
     profile = find_profile([*map(fold, layout.headings)], [*map(fold, preamble.lines)])
     columns = _by_register(columns, {layout.headings[each]: body.texts(each)[rows] for each in labels}, times)
-    time_heading = " ".join(layout.headings[each] for each in when.parts.values())
+    time_heading = " ".join(f"{layout.headings[each]} {layout.units[each]}" for each in when.parts.values())
     is_nasa = profile is not None and profile.name == "NASA POWER"
     sheet = Sheet(
         kind,
@@ -80,6 +76,22 @@ def read_table(text: str, findings: Findings, kind: str = "CSV", origins: list[i
         site=preamble.site(),
     )
     return _with_profile(sheet, profile) if profile else sheet
+
+
+def _read_column(
+    at: int, body: Body, layout: Layout, preamble: Preamble, findings: Findings
+) -> tuple[Floats, Mask | None, Unit | None]:
+    heading = layout.headings[at]
+    unit = parse_unit(layout.units[at]) or unit_in(heading) or preamble.unit_of(heading)
+    # Nobody logs thousandths of a watt and never once under 1.
+    is_small = unit is not None and unit.name in ("W", "Wh")
+    found = body.numbers(at, in_thousands=is_small)
+    if found.open_mark:
+        reading = "thousands" if is_small else "decimals"
+        findings.note(
+            f"Every {found.open_mark!r} in {quoted(heading)} has three digits after it. They were read as {reading}."
+        )
+    return found.values, found.unreadable, found.unit or unit
 
 
 def _is_label(column: int, layout: Layout) -> bool:
@@ -153,8 +165,11 @@ def _tells_apart(label: np.ndarray, times: Times) -> bool:
 
 
 def _with_profile(sheet: Sheet, profile: Profile) -> Sheet:
-    for column in sheet.columns:
+    for column in list(sheet.columns):
         name = fold(column.name)
+        for text in (text for pattern, text in profile.also.items() if re.fullmatch(pattern, name)):
+            column.values = np.nan_to_num(column.values)
+            sheet.columns.append(replace(column, meaning=parse_meaning(text)))
         column.meaning = next(
             (parse_meaning(text) for pattern, text in profile.columns.items() if re.fullmatch(pattern, name)), None
         )

@@ -108,7 +108,7 @@ def read_times(body: Body, found: TimeColumns, has_values: Mask, findings: Findi
         days, valid = read_days(written, findings)
         wall_s, valid = days * DAY_S + written.clock_s, valid & (written.clock_s >= 0)
     elif "count" in parts:
-        wall_s, valid, offset_s = _counted_s(body.numbers(parts["count"])[0], findings)
+        wall_s, valid, offset_s = _counted_s(body.numbers(parts["count"]).values, findings)
     elif "year" in parts:
         wall_s, valid = _days_from_parts_s(body, parts)
     elif "clock" in parts:
@@ -124,7 +124,7 @@ def read_times(body: Body, found: TimeColumns, has_values: Mask, findings: Findi
         if len(parts.keys() & {"stamp", "year"}) == 0:
             wall_s[valid] += DAY_S * np.cumsum(np.diff(wall_s[valid], prepend=wall_s[valid][:1]) < -DAY_S // 2)
     elif "hour" in parts:
-        clock_s, valid = _clock_from_parts_s(body, found, valid, findings)
+        clock_s, valid = _clock_from_parts_s(body, found, wall_s, valid, findings)
         wall_s = wall_s + clock_s
     if written is not None:
         offset_s = written.offsets_s(valid)
@@ -141,29 +141,51 @@ def _counted_s(counts: Floats, findings: Findings) -> tuple[Ints, Mask, Floats |
 
 
 def _days_from_parts_s(body: Body, parts: dict[str, int]) -> tuple[Ints, Mask]:
-    year = body.numbers(parts["year"])[0]
+    year = body.numbers(parts["year"]).values
     if "day" in parts and "month" in parts:
-        days, valid = days_since_1970(year, *(body.numbers(parts[each])[0] for each in ("month", "day")))
+        days, valid = days_since_1970(year, *(body.numbers(parts[each]).values for each in ("month", "day")))
         return days * DAY_S, valid
     days, valid = days_since_1970(year, np.ones(len(year)), np.ones(len(year)))
-    later = body.numbers(parts["day of year"])[0] - 1
+    later = body.numbers(parts["day of year"]).values - 1
     valid &= (later >= 0) & (later < 366)
     return (days + np.where(valid, later, 0).astype(np.int64)) * DAY_S, valid
 
 
-def _clock_from_parts_s(body: Body, found: TimeColumns, valid: Mask, findings: Findings) -> tuple[Ints, Mask]:
-    hours = body.numbers(found.parts["hour"])[0]
-    clock_s = hours * HOUR_S + (60 * body.numbers(found.parts["minute"])[0] if "minute" in found.parts else 0)
+def _clock_from_parts_s(
+    body: Body, found: TimeColumns, midnights_s: Ints, valid: Mask, findings: Findings
+) -> tuple[Ints, Mask]:
+    hours = body.numbers(found.parts["hour"]).values
+    valid = valid & (hours >= 0) & (hours <= 100)
+    highest = hours[valid].max(initial=0)
+    per_day = next((each for each in (24, 48, 96) if highest in (each, each + each // 24)), 0)
+    if per_day and hours[valid].min() == 1 and "minute" not in found.parts and not findings.options.stamp:
+        found.marks = "start"
+        findings.note(
+            f"The day's intervals are numbered from 1 to {per_day}, so the first was taken to start at midnight."
+        )
+        return _numbered_starts_s(np.where(valid, hours, 1).astype(np.int64), per_day, midnights_s), valid
+    clock_s = hours * HOUR_S + (60 * body.numbers(found.parts["minute"]).values if "minute" in found.parts else 0)
     valid = valid & (clock_s >= 0) & (clock_s <= DAY_S)
-    if valid.any() and hours[valid].min() == 1 and hours[valid].max() == 24 and not found.marks:
-        found.marks = "end"
-        findings.note("The hours run from 1 to 24, so each was taken as its interval's end.")
     return np.where(valid, clock_s, 0).astype(np.int64), valid
+
+
+def _numbered_starts_s(numbers: Ints, per_day: int, midnights_s: Ints) -> Ints:
+    """By the wall clock. The numbers run on through a clock change, so its Sunday has an hour's more or fewer."""
+    days, day = np.unique(midnights_s // DAY_S, return_inverse=True)
+    highest = np.zeros(len(days), dtype=np.int64)
+    np.maximum.at(highest, day, numbers)
+    extra_h = np.where((days % 7 == 3) & (np.abs(highest - per_day) == per_day // 24), np.sign(highest - per_day), 0)[
+        day
+    ]
+    elapsed_s = (numbers - 1) * (DAY_S // per_day)
+    change_s = HOUR_S * (1 if per_day == 48 else 2)  # numbered half hours are British
+    starts_s: Ints = elapsed_s - HOUR_S * extra_h * (elapsed_s >= change_s + HOUR_S * (extra_h > 0))
+    return starts_s
 
 
 def _lengths_s(body: Body, parts: dict[str, int], wall_s: Ints, valid: Mask) -> Ints | None:
     if "duration" in parts:
-        return np.nan_to_num(body.numbers(parts["duration"])[0]).clip(0, 400 * DAY_S).astype(np.int64)
+        return np.nan_to_num(body.numbers(parts["duration"]).values).clip(0, 400 * DAY_S).astype(np.int64)
     if "until" not in parts or not valid.any():
         return None
     # 10:00 to 10:14:59, or to 10:14, is a quarter of an hour.
