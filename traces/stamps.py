@@ -134,7 +134,15 @@ def _fill(table: NDArray[np.int32], rows: Ints | slice, characters: NDArray[np.u
 
 
 def days_since_1970(year: NDArray[Any], month: NDArray[Any], day: NDArray[Any]) -> tuple[Ints, Mask]:
-    """And whether each is a date."""
+    """And whether each is a date. In chunks, whose temporaries stay in the cache."""
+    days, valid = np.empty(len(year), dtype=np.int64), np.empty(len(year), dtype=bool)
+    for first in range(0, len(year), _CHUNK_ROWS):
+        rows = slice(first, first + _CHUNK_ROWS)
+        days[rows], valid[rows] = _chunk_days(year[rows], month[rows], day[rows])
+    return days, valid
+
+
+def _chunk_days(year: NDArray[Any], month: NDArray[Any], day: NDArray[Any]) -> tuple[Ints, Mask]:
     year = np.where((year >= 0) & (year < 100), year + np.where(year >= 60, 1900, 2000), year)
     valid = (year >= YEARS[0]) & (year <= YEARS[1]) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
     months = np.where(valid, (year - YEARS[0]) * 12 + month - 1, 0).astype(np.int64)

@@ -1,5 +1,5 @@
 import math
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -172,7 +172,7 @@ def test_quarter_hours_of_the_same_weather_give_the_same_energies():
         hourly,
         step_s=900,
         clock_s=np.arange(35_040) * 900 % 86_400,
-        sky=Sky(*(np.repeat(getattr(hourly.sky, each.name), 4) for each in fields(Sky))),
+        sky=hourly.sky.take(np.repeat(np.arange(8760), 4)),
         air_temp_c=np.repeat(hourly.air_temp_c, 4),
         fixed_load={"mean_w": np.repeat(hourly.fixed_load.mean_w, 4)},
     )

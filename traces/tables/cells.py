@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from traces.tables.layout import NUMBER, Layout, split_line
 from traces.text import FileError
 from traces.units import Unit, parse_unit
 
+_BLOCK_CHARS = 1 << 20
 _SURE = {
     ",": re.compile(r"[-+]?(\d*,(\d\d?|\d{4,})|0?,\d+|\d{4,},\d+|[\d.]+\.\d{3},\d+)"),
     ".": re.compile(r"[-+]?(\d*\.(\d\d?|\d{4,})|0?\.\d+|\d{4,}\.\d+|[\d,]+,\d{3}\.\d+)"),
@@ -103,8 +104,7 @@ def read_body(text: str, layout: Layout, text_columns: Collection[int], time_col
     votes = {mark: sum(map(bool, map(pattern.fullmatch, cells))) for mark, pattern in _SURE.items()}
     decimal = max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
     is_plain = decimal is not None or separator == ","
-    data = text[layout.first_at :].encode(errors="replace")
-    counts = _separator_counts(data, separator)
+    counts = np.concatenate([_separator_counts(each, separator) for each in _blocks(text, layout.first_at)])
     lines = np.arange(len(counts)) + layout.first_line
     most = int(counts.max()) + 1
     if most > 4 * width + 50:
@@ -117,6 +117,7 @@ def read_body(text: str, layout: Layout, text_columns: Collection[int], time_col
     kinds |= {each: "S40" for each in time_columns if all(_PLAIN_STAMP.fullmatch(row[each]) for row in layout.sample)}
     options: dict[str, Any] = {
         "sep": separator,
+        "encoding_errors": "replace",
         "header": None,
         "names": names,
         "index_col": False,
@@ -129,24 +130,44 @@ def read_body(text: str, layout: Layout, text_columns: Collection[int], time_col
     }
     with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
         try:
-            frame = pd.read_csv(io.BytesIO(data), **options)
+            frame = pd.read_csv(_Tail(text, layout.first_at), **options)
         except pd.errors.ParserError:
             frame = pd.DataFrame()
         if len(frame) != len(lines):  # a stray quote has swallowed lines
-            frame = pd.read_csv(io.BytesIO(data.replace(b'"', b"")), quoting=csv.QUOTE_NONE, **options)
+            frame = pd.read_csv(_Tail(text[layout.first_at :].replace('"', ""), 0), quoting=csv.QUOTE_NONE, **options)
     usual = np.bincount(counts[counts > 0]).argmax() if counts.any() else 0
-    short = (counts < usual) & (b'"' not in data)
+    short = (counts < usual) & (text.find('"', layout.first_at) < 0)
     body = Body(
         frame,
         lines[: len(frame)],
         decimal,
-        _not_empty(data, len(frame)) if not text_columns else np.ones(len(frame), dtype=bool),
+        _not_empty(text[layout.first_at :], len(frame)) if not text_columns else np.ones(len(frame), dtype=bool),
         short[: len(frame)] if np.mean(short & (counts > 0)) < 0.1 else np.zeros(len(frame), dtype=bool),
     )
     last = text[text.rfind("\n") + 1 :]
     if last and len(split_line(last, separator)) < usual + 1:
         body.short[-1:] = True
     return body
+
+
+class _Tail(io.StringIO):
+    """The rest of a text as a file, without a copy: fresh memory costs a large file more than parsing does."""
+
+    def __init__(self, text: str, at: int) -> None:
+        super().__init__()
+        self._text, self._at = text, at
+
+    def read(self, size: int | None = -1) -> str:
+        start, self._at = self._at, len(self._text) if size is None or size < 0 else self._at + size
+        return self._text[start : self._at]
+
+
+def _blocks(text: str, start: int) -> Iterator[bytes]:
+    """Whole lines, a megabyte at a time."""
+    while 0 < (end := text.find("\n", start + _BLOCK_CHARS) + 1) < len(text):
+        yield text[start:end].encode(errors="replace")
+        start = end
+    yield text[start:].encode(errors="replace")
 
 
 def _separator_counts(data: bytes, separator: str) -> Ints:
@@ -158,8 +179,8 @@ def _separator_counts(data: bytes, separator: str) -> Ints:
     return counts
 
 
-def _not_empty(data: bytes, rows: int) -> Mask:
-    return np.array([bool(each.strip(b" ,;\t")) for each in data.split(b"\n")[:rows]])
+def _not_empty(text: str, rows: int) -> Mask:
+    return np.array([bool(each.strip(" ,;\t")) for each in text.split("\n")[:rows]])
 
 
 def check_widths(body: Body, width: int, is_data: Mask) -> None:
