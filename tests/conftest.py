@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
@@ -25,6 +26,19 @@ def shared():
             stop = pytest.fail if os.environ.get("SUNLOOP_REQUIRE_SHARED") else pytest.skip
             stop(f"the reference file {name} is not in {folder}")
         return folder / name
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def program():
+    """Finds a program that pip does not install."""
+
+    def find(name):
+        if not (path := shutil.which(name)):
+            stop = pytest.fail if os.environ.get("SUNLOOP_REQUIRE_PROGRAMS") else pytest.skip
+            stop(f"{name} is not on the PATH: see docs/contributing.md")
+        return path
 
     return find
 

@@ -2,7 +2,6 @@
 
 import ast
 import json
-import shutil
 import subprocess
 import sys
 from collections import deque
@@ -19,8 +18,6 @@ from firmware_sim.rig.model import Rig
 from tests.scenarios import CABIN, ROOT, load
 
 SOURCES = sorted((ROOT / "controller").rglob("*.py"))
-MICROPYTHON = [shutil.which("micropython", path=Path(sys.executable).parent), "-X", "heapsize=128K"]
-on_linux = pytest.mark.skipif(sys.platform != "linux", reason="the MicroPython interpreter is packaged for Linux")
 
 HOUR = 3600
 FAULTS = [
@@ -39,6 +36,11 @@ REQUESTS = {
     7005: "?Battéry\n",
     7006: '=_Pub/mSerial {"wEnable":false}\n',
 }
+
+
+@pytest.fixture
+def micropython(program):
+    return [program("micropython"), "-X", "heapsize=128K"]
 
 
 @cache
@@ -62,9 +64,8 @@ def recorded_day(tracker):
     return "\n".join([settings, *lines, ""]), rig
 
 
-@on_linux
 @pytest.mark.parametrize("tracker", ["global_scan", "incremental_conductance"])
-def test_it_loads_in_128_kb_decides_alike_and_keeps_a_level_heap(tracker):
+def test_it_loads_in_128_kb_decides_alike_and_keeps_a_level_heap(tracker, micropython):
     recording, rig = recorded_day(tracker)
     assert {each.name for each in rig.log.events} >= {"absorption", "equalise", "float", "low_voltage", "heat_derating"}
     modules = [".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__") for path in SOURCES]
@@ -72,7 +73,7 @@ def test_it_loads_in_128_kb_decides_alike_and_keeps_a_level_heap(tracker):
     script = ["-c", (ROOT / "tests/controller/replay.py").read_text(), *modules]
     ours, theirs = (
         subprocess.run([*command, *script], cwd=ROOT, input=recording, capture_output=True, text=True, check=False)
-        for command in ([sys.executable], MICROPYTHON)
+        for command in ([sys.executable], micropython)
     )
     assert (ours.returncode, theirs.returncode) == (0, 0), theirs.stdout[-500:] + theirs.stderr[-500:]
     assert ours.stdout.count("\n[[") >= 17_279
@@ -110,8 +111,7 @@ def test_mpy_cross_compiles_it(path, tmp_path):
     assert (tmp_path / "out.mpy").read_bytes()[:2] == b"M\x06"
 
 
-@on_linux
-def test_the_energy_models_decisions_are_alike_too():
+def test_the_energy_models_decisions_are_alike_too(micropython):
     script = """
 import json
 from controller import dispatch, stages
@@ -126,17 +126,16 @@ print(json.dumps(rows))
 """
     ours, theirs = (
         json.loads(subprocess.run([*command, "-c", script], cwd=ROOT, capture_output=True, check=True).stdout)
-        for command in ([sys.executable], MICROPYTHON)
+        for command in ([sys.executable], micropython)
     )
     assert len(ours) == 17
     assert ours == theirs
 
 
-@on_linux
-def test_the_files_for_a_board_run_on_stand_in_pins(cli):
+def test_the_files_for_a_board_run_on_stand_in_pins(cli, micropython):
     assert cli("board", CABIN, "--out", "pico").status == 0
     script = (ROOT / "tests/controller/stand_in_board.py").read_text()
-    run = subprocess.run([MICROPYTHON[0], "-c", script], cwd="pico", capture_output=True, text=True, check=False)
+    run = subprocess.run([micropython[0], "-c", script], cwd="pico", capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stdout + run.stderr
     seen = json.loads(run.stdout)
     # 28.4 V of 66 V full scale, and the 7:00 pump once the clock has been set.
