@@ -48,6 +48,13 @@ class EventLog:
         if stage != old_stage:
             self._add(Event(time_s, "stage", STAGE_NAMES[stage], True))
 
+    def take(self, before_s: float) -> list[Event]:
+        """Hand over the events up to then, and forget them, for a run that has no end."""
+        taken = [each for each in self.events if each.time_s < before_s]
+        del self.events[: len(taken)]
+        self._counts = {True: 0, False: 0}
+        return taken
+
     def _add(self, event: Event) -> None:
         self._counts[event.kind == "stage"] += 1
         if self._counts[event.kind == "stage"] <= MOST_EVENTS:

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from types import FrameType
 from typing import Self
 
 from hil.safety.bench import Measurement, SafeBench
@@ -70,15 +71,24 @@ class Operator:
     Signals go to the main thread, so none can cut the shutdown short.
     """
 
-    def __init__(self, bench: SafeBench, prepare: Callable[[], None] = lambda: None, settle_s: float = 0.0) -> None:
-        """`prepare` runs first, on the same thread. Each order gets `settle_s` before it is first measured."""
+    def __init__(
+        self,
+        bench: SafeBench,
+        prepare: Callable[[], None] = lambda: None,
+        settle_s: float = 0.0,
+        stop: threading.Event | None = None,
+    ) -> None:
+        """`prepare` runs first, on the same thread. Each order gets `settle_s` before it is first measured.
+
+        Setting `stop`, from any thread, shuts the bench down.
+        """
         self.bench = bench
         self._prepare = prepare
         self._settle_s = settle_s
         self.sent = 0  # orders, not counting repeats
         self._newest: Order | None = None
         self._current: Order | None = None
-        self._wake, self._stop, self._done = threading.Event(), threading.Event(), threading.Event()
+        self._wake, self._stop, self._done = threading.Event(), stop or threading.Event(), threading.Event()
 
     def __enter__(self) -> Self:
         threading.Thread(target=self._run, name="bench operator").start()
@@ -138,10 +148,12 @@ class Operator:
 
 
 @contextmanager
-def signals_as_interrupts() -> Iterator[None]:
+def signals_as_interrupts(
+    handler: Callable[[int, FrameType | None], object] = signal.default_int_handler,
+) -> Iterator[None]:
     """Let a kill, a closed terminal or Ctrl-Z unwind like Ctrl-C: a suspended host would watch nothing."""
     names = (
-        ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGBREAK")
+        ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP", "SIGBREAK")
         if threading.current_thread() is threading.main_thread()
         else ()
     )
@@ -149,9 +161,9 @@ def signals_as_interrupts() -> Iterator[None]:
     # A signal that is being ignored, as under nohup, stays ignored.
     before = {number: signal.getsignal(number) for number in numbers if signal.getsignal(number) != signal.SIG_IGN}
     for number in before:
-        signal.signal(number, signal.default_int_handler)
+        signal.signal(number, handler)
     try:
         yield
     finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+        for number, earlier in before.items():
+            signal.signal(number, earlier)

@@ -7,7 +7,7 @@ from controller.stages import FILLING, IDLE, STAGE_NAMES, charge_stage
 from firmware_sim.commissioning import commission
 from firmware_sim.faults import Channel
 from firmware_sim.plant.bus import share_power
-from firmware_sim.plant.model import Plant
+from firmware_sim.plant.model import Plant, Step
 from firmware_sim.plant.storage import Bank
 from firmware_sim.specs import Design
 from firmware_sim.system import System
@@ -41,7 +41,8 @@ class Twin:
     ) -> None:
         assert system.bank is not None, "only a design with a battery has setpoints"
         self.stage = STAGE_NAMES[IDLE]
-        self._plant = plant = Plant(system, design, first_step)
+        self.plant = plant = Plant(system, design, first_step)
+        self.step: Step | None = None  # of the whole design, had there been no bench
         self._steps = enumerate(plant.steps(), first_step)
         self._regulator = next(each for each in plant.regulators if each.channel == channel)
         self._bank = Bank(system.bank, design.batteries, system.step_s)
@@ -66,8 +67,8 @@ class Twin:
 
     def order(self) -> Order:
         """The next step, balanced on the bank as the measurements have left it."""
-        plant, bank, (number, step) = self._plant, self._bank, next(self._steps)
-        lit = step.pv_dc_w > 0.0
+        plant, bank, (number, step) = self.plant, self._bank, next(self._steps)
+        self.step, lit = step, step.pv_dc_w > 0.0
         offered_w = sum(each.output_w * each.count for each in plant.regulators) if lit else 0.0
         charge_w, discharge_w, *_, unused_w, _ = share_power(
             offered_w, step.load_w, *bank.limits_w(), plant.inverters, plant.grid

@@ -1,5 +1,6 @@
 """Files that we write. Each appears whole or not at all."""
 
+import io
 import json
 import os
 import secrets
@@ -7,7 +8,7 @@ import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, BinaryIO, TextIO
 
 from sunloop.errors import InputError
 
@@ -24,6 +25,8 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
             raise InputError(f"{path}: this is one of the input files, and would be lost. Choose another name.")
         if path.exists() and path.suffix.lower() == ".toml":
             raise InputError(f"{path}: this looks like a scenario, and would be lost. Choose another name.")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise InputError(f"{path}: it is read-only. Choose another name.")
         if not _is_stream(path):
             probe = _beside(path)
             probe.touch(exist_ok=False)
@@ -34,15 +37,25 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[TextIO]:
+    with replacing_bytes(path) as file:
+        text = io.TextIOWrapper(file, encoding="utf-8", newline="\n", write_through=True)
+        try:
+            yield text
+        finally:
+            text.detach()
+
+
+@contextmanager
+def replacing_bytes(path: Path) -> Iterator[BinaryIO]:
     """Write beside `path`, and take its place only once all is on the disk."""
     try:
         if _is_stream(path):
-            with path.open("w", encoding="utf-8", newline="\n") as file:
+            with path.open("wb") as file:
                 yield file
             return
         draft = _beside(path)
         try:
-            with draft.open("x", encoding="utf-8", newline="\n") as file:
+            with draft.open("xb") as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())

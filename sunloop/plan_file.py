@@ -44,6 +44,30 @@ class _StoredDesign(_Stored):
 class _StoredPlan(_Stored):
     topology: str | None = None
     design: _StoredDesign
+    search: Any = None
+
+
+class _StoredBest(_Stored):
+    evaluations: Annotated[int, Field(ge=0, le=10**15)]
+    cost: float
+
+
+class StoredSearch(_Stored):
+    mode: str
+    method: str
+    seed: int
+    evaluations: Annotated[int, Field(ge=0, le=10**15)]
+    planned_cost: float
+    proven_optimal: bool = False
+    convergence: list[_StoredBest] = []
+
+
+def stored_search(plan: PlanSource) -> StoredSearch | None:
+    """How a plan was found, unless it was written or edited so that it no longer says."""
+    try:
+        return StoredSearch.model_validate(_read(plan, _name(plan)).search)
+    except ValidationError:
+        return None
 
 
 def describe_design(system: System, design: Design) -> dict[str, Any]:
@@ -94,8 +118,12 @@ def surface_channels(scenario: Scenario, design: Design, surface: str | None) ->
     return [each for each in found if surface in (None, each.surface.name)]
 
 
+def _name(plan: PlanSource) -> str:
+    return str(plan) if isinstance(plan, str | os.PathLike) else "the plan"
+
+
 def _planned_design(scenario: Scenario, plan: PlanSource, notes: list[str]) -> Design:
-    name = str(plan) if isinstance(plan, str | os.PathLike) else "the plan"
+    name = _name(plan)
     stored = _read(plan, name)
     system, design = scenario.system, stored.design
     _check_names(name, "surfaces", design.surfaces, (each.name for each in system.surfaces))

@@ -14,7 +14,7 @@ from sunloop.plan_file import choose_design
 from sunloop.result import Result
 from sunloop.scenario.choices import open_choices
 from sunloop.scenario.loading import Scenario
-from sunloop.simulation import Progress, run_design
+from sunloop.simulation import Progress, Setup, describe, live
 
 COMPILING = "Compiling the planner, which only a first run needs"
 MOST_THREADS = 256
@@ -63,10 +63,11 @@ def plan(
         "kernel_seconds": found.kernel_seconds,
         "proven_optimal": found.proven_optimal,
         "interrupted": found.interrupted,
+        "convergence": [{"evaluations": tried, "cost": cost} for tried, cost in found.convergence],
     }
     if scenario.settings.faults:
         notes.append("A plan leaves out [faults]. To see what they do to it, run simulate with --plan.")
-    return replace(run_design(scenario, found.design, notes, progress=progress), search=search)
+    return replace(describe(live(Setup(scenario, found.design, notes), progress)), search=search)
 
 
 def compare(
@@ -101,7 +102,7 @@ def _plan_each(scenario: Scenario, seed: int, threads: int | None, progress: Pro
         result = plan(variant, mode=mode, seed=seed, threads=threads, progress=report)
         design = choose_design(variant, result, [])
         # Twelve lifetimes of hours are too much to hold, and rarely wanted: run again on demand.
-        return replace(result, _make_hourly=lambda: run_design(variant, design, []).hourly)
+        return replace(result, _make_hourly=lambda: describe(live(Setup(variant, design, []))).hourly)
 
     for number, (topology, mode) in enumerate(wanted):
         yield one(number, scenario.with_topology(topology), mode)

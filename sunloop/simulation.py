@@ -53,29 +53,64 @@ def simulate(
     the controller that `controller(settings)` returns, with sensor noise from `seed`.
     `progress` gets a task and the share of it done.
     """
-    _check_options(scenario, days, fidelity, seed, controller is not None)
-    system, notes, by_firmware = scenario.system, list(scenario.notes), fidelity == "firmware"
+    check_options(scenario, days, fidelity, seed, controller is not None)
+    by_firmware = fidelity == "firmware"
     if by_firmware:
-        days = check_length(days, system.rig.step_s)
+        days = check_length(days, scenario.system.rig.step_s)
+    setup, detail = set_up(scenario, plan, start, days, by_firmware), None
+    if by_firmware and days:
+        make, report = checked(controller) if controller else Controller, progress or (lambda _task, _done: None)
+        detail = run_firmware(
+            scenario,
+            setup.design,
+            setup.start,
+            days,
+            setup.faults,
+            seed,
+            make,
+            lambda done: report("Running the firmware", done),
+        )
+    return describe(live(setup, progress), days, detail)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a run begins with."""
+
+    scenario: Scenario
+    design: Design
+    notes: list[str]
+    start: int = 0  # a step of the year
+    faults: Sequence[Fault] = ()
+
+    def plant(self) -> Plant:
+        return Plant(
+            self.scenario.system, self.design, self.start, [each for each in self.faults if each.kind != "sensor"]
+        )
+
+
+def set_up(
+    scenario: Scenario,
+    plan: PlanSource | None,
+    start: str | None = None,
+    days: int | None = None,
+    by_firmware: bool = False,
+) -> Setup:
+    system, notes = scenario.system, list(scenario.notes)
     design, first = choose_design(scenario, plan, notes), first_step(scenario.calendar, start)
     faults = timed_faults(scenario.settings, scenario.calendar, first)
     notes += fault_notes(faults, system, design, by_firmware, (days or YEAR_DAYS) * DAY_S)
-    faults = [each for each in faults if not idle_reason(each, system, design, by_firmware)]
-    detail = None
-    if by_firmware and days:
-        if system.models.module != "single_diode":
-            notes.append(
-                f"The firmware fidelity uses single-diode curves, but models.module is {system.models.module}. "
-                "Set it to single_diode to compare the two fidelities."
-            )
-        make, report = checked(controller) if controller else Controller, progress or (lambda _task, _done: None)
-        detail = run_firmware(
-            scenario, design, first, days, faults, seed, make, lambda done: report("Running the firmware", done)
+    if by_firmware and system.models.module != "single_diode":
+        notes.append(
+            f"The firmware fidelity uses single-diode curves, but models.module is {system.models.module}. "
+            "Set it to single_diode to compare the two fidelities."
         )
-    return run_design(scenario, design, notes, first, days, faults, detail, progress)
+    return Setup(
+        scenario, design, notes, first, [each for each in faults if not idle_reason(each, system, design, by_firmware)]
+    )
 
 
-def _check_options(scenario: Scenario, days: int | None, fidelity: str, seed: int, own_controller: bool) -> None:
+def check_options(scenario: Scenario, days: int | None, fidelity: str, seed: int, own_controller: bool) -> None:
     most_days = scenario.settings.economics.years * YEAR_DAYS
     if days is not None and not 1 <= days <= most_days:
         raise InputError(
@@ -101,23 +136,17 @@ def first_step(calendar: Calendar, start: str | None) -> int:
     return calendar.first_step_on(day.month, day.day)
 
 
-def run_design(
-    scenario: Scenario,
-    design: Design,
-    notes: list[str],
-    start: int = 0,
-    days: int | None = None,
-    faults: Sequence[Fault] = (),
-    detail: FirmwareRun | None = None,
-    progress: Progress | None = None,
-) -> Result:
-    """The hourly model runs the whole life. `detail` stands in for it over the days that are shown."""
-    system, money = scenario.system, scenario.settings.economics
-    plant = Plant(system, design, start, [each for each in faults if each.kind != "sensor"])
-    history = run_lifetime(
-        plant, money.years, lambda done: progress("Simulating", done / money.years) if progress else None
-    )
-    run = _Run(scenario, design, history, start)
+def live(setup: Setup, progress: Progress | None = None) -> "Life":
+    """The hourly model runs the whole life."""
+    plant, years = setup.plant(), setup.scenario.settings.economics.years
+    history = run_lifetime(plant, years, lambda done: progress("Simulating", done / years) if progress else None)
+    return Life(setup, history, plant.poa_w_m2)
+
+
+def describe(run: "Life", days: int | None = None, detail: FirmwareRun | None = None) -> Result:
+    """`detail` stands in for the hourly model over the days that are shown."""
+    scenario, design, start, history = run.scenario, run.design, run.setup.start, run.history
+    system, money, notes = scenario.system, scenario.settings.economics, list(run.setup.notes)
     period_hours = (days or YEAR_DAYS) * DAY_S // system.step_s
     if detail:
         period = Period(scenario.calendar, start, system.rig.step_s, RigStep._fields, detail.steps)
@@ -127,7 +156,7 @@ def run_design(
     log = detail.log if detail else period.stage_log() if days else EventLog()
     if log.left_out:
         notes.append(f"There were too many events: the last {log.left_out:,} are not listed.")
-    poa_kwh_m2 = {name: run.kwh(np.resize(each, period_hours)) for name, each in plant.poa_w_m2.items()}
+    poa_kwh_m2 = {name: run.kwh(np.resize(each, period_hours)) for name, each in run.poa_w_m2.items()}
     reliability = run.reliability()
     return Result(
         name=scenario.name,
@@ -148,7 +177,7 @@ def run_design(
         replacements=run.replacements(),
         reliability=reliability,
         notes=[*notes, *(detail.notes if detail else []), *design_doubts(system, design)],
-        events=period.listed(faults, log),
+        events=period.listed(run.setup.faults, log),
         firmware=detail.summary if detail else None,
         search=None,
         _make_hourly=(whole_life or period).frame,
@@ -156,13 +185,20 @@ def run_design(
 
 
 @dataclass(frozen=True)
-class _Run:
-    """The parts of a result, as plain values."""
+class Life:
+    """A finished run, which gives the parts of a result as plain values."""
 
-    scenario: Scenario
-    design: Design
+    setup: Setup
     history: History
-    start: int
+    poa_w_m2: dict[str, Floats]
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.setup.scenario
+
+    @property
+    def design(self) -> Design:
+        return self.setup.design
 
     def kwh(self, power_w: Floats) -> float:
         return float(power_w.sum()) * self.scenario.system.step_s / HOUR_S / 1000.0
@@ -202,7 +238,7 @@ class _Run:
             {
                 "part": part,
                 "after_years": time_s / YEAR_S,
-                "date": calendar.stamps(self.start + int(time_s // step_s), 1)[0].date().isoformat(),
+                "date": calendar.stamps(self.setup.start + int(time_s // step_s), 1)[0].date().isoformat(),
             }
             for time_s, part in sorted(
                 (each, part) for part, times in self.history.replaced_s.items() for each in times

@@ -1,16 +1,27 @@
 """Run a plant for its whole life, and keep the books."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
+import simpy
 
 from firmware_sim.outcome import FLOWS, Outcome
 from firmware_sim.plant.model import Plant, Step
+from firmware_sim.plant.storage import Bank
 from firmware_sim.specs import Part
-from firmware_sim.units import HOUR_S, YEAR_S, Floats
+from firmware_sim.units import DAY_S, HOUR_S, YEAR_S, Floats
+
+_INSPECTION_S = 5 * DAY_S  # which divides the year
+
+
+class BankYear(NamedTuple):
+    """Totals from the start of the run to a year's end."""
+
+    cycles: float
+    lost_wh: float
 
 
 @dataclass(frozen=True)
@@ -18,14 +29,21 @@ class History:
     steps: Floats  # a row per step, with the fields of `Step` as columns
     outcome: Outcome
     replaced_s: dict[Part, list[float]]
+    bank_years: list[BankYear]
+    capacity_shares: list[tuple[float, float]]  # years, and the share of its rating that the bank then holds
 
 
 def run_lifetime(plant: Plant, years: int, on_year: Callable[[int], None] = lambda _: None) -> History:
     year_steps, width = plant.system.year_steps, len(Step._fields)
     record = np.empty((years, year_steps * width))
-    steps = plant.steps()
+    steps, bank, bank_years = plant.steps(), plant.bank, []
+    capacity_shares: list[tuple[float, float]] = []
+    if bank:
+        plant.env.process(_inspect(plant.env, bank, capacity_shares))
     for year in range(years):
         record[year] = np.fromiter(chain.from_iterable(islice(steps, year_steps)), np.float64, record.shape[1])
+        if bank:
+            bank_years.append(BankYear(bank.cycles, bank.lost_wh))
         on_year(year + 1)
 
     totals_kwh = record.reshape(years, year_steps, width).sum(axis=1) * plant.system.step_s / HOUR_S / 1000.0
@@ -38,4 +56,12 @@ def run_lifetime(plant: Plant, years: int, on_year: Callable[[int], None] = lamb
         steps=record.reshape(-1, width),
         outcome=Outcome(dict(zip(FLOWS, totals_kwh.T, strict=False)), replacements, life_left),
         replaced_s={part: equipment.replaced_s for part, equipment in plant.wearing.items()},
+        bank_years=bank_years,
+        capacity_shares=capacity_shares,
     )
+
+
+def _inspect(env: simpy.Environment, bank: Bank, log: list[tuple[float, float]]) -> Generator[simpy.Event, None, None]:
+    while True:
+        log.append((env.now / YEAR_S, bank.capacity_share))
+        yield env.timeout(_INSPECTION_S)

@@ -15,6 +15,8 @@ class Bank:
     def __init__(self, spec: BatterySpec, units: int, step_s: float) -> None:
         self.spec = spec
         self.replaced_s: list[float] = []
+        self.lost_wh = 0.0  # since the run began
+        self._retired_drawn_wh = 0.0
         self._rated_wh = units * spec.unit_energy_wh
         self._step_h = step_s / HOUR_S
         self._rates = battery.rates(spec, step_s)
@@ -30,6 +32,16 @@ class Bank:
     def soc(self) -> float:
         """State of charge, as a share of what the bank can hold at its present age."""
         return (self._floor_wh + self._usable_wh) / (self._floor_wh + self._span_wh)
+
+    @property
+    def capacity_share(self) -> float:
+        """What it can hold, as a share of its rating."""
+        return (self._floor_wh + self._span_wh) / self._rated_wh
+
+    @property
+    def cycles(self) -> float:
+        """Equivalent full cycles since the run began, over all the banks bought."""
+        return (self._retired_drawn_wh + self._drawn_wh) / self._rated_wh
 
     def limits_w(self) -> tuple[float, float]:
         """The most that the bank can take, and give, in the coming step."""
@@ -49,7 +61,9 @@ class Bank:
         change_wh = self._usable_wh - before_wh - self._faded_wh
         lost_wh = drawn_wh - stored_wh + (unsettled_wh - self._usable_wh) + self._faded_wh
         self._faded_wh = 0.0
-        return change_wh / self._step_h, charge_w - discharge_w + lost_wh / self._step_h
+        loss_w = charge_w - discharge_w + lost_wh / self._step_h
+        self.lost_wh += loss_w * self._step_h
+        return change_wh / self._step_h, loss_w
 
     def soc_after(self, charge_w: float, discharge_w: float) -> float:
         """Where a step would leave it."""
@@ -66,6 +80,7 @@ class Bank:
             worn = self._wear(day)
             if worn >= 1.0:
                 self.replaced_s.append(day * DAY_S)
+                self._retired_drawn_wh += self._drawn_wh
                 self._bought_day, self._drawn_wh, worn = day, 0.0, 0.0
             self._floor_wh, self._span_wh = self._window_wh(worn)
             kept_wh = min(self._usable_wh, self._span_wh)

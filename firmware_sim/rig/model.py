@@ -106,6 +106,10 @@ class Rig(Stepped[RigStep]):
         self.firmware = make_firmware(settings)
         self.env.process(self._run())
 
+    def set_faults(self, timed: Sequence[Fault]) -> None:
+        """While it runs. The channels stay as they are, so a new fault must treat all in one of them alike."""
+        self._timeline = Timeline(timed)
+
     def _room_temps_c(self, hour: int) -> list[float]:
         room_temp_c = self.system.rig.room_temp_c
         temps_c: list[float] = spread_level(self.system.air_temp_c, hour, MINUTES).tolist()

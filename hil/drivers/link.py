@@ -25,6 +25,8 @@ class Link(Generic[Message]):
         """`advice` says what to check when nothing answers. `labelled` replies say which request they answer."""
         self.line = line
         self.before_request: Callable[[], None] = lambda: None
+        self.attempts = self.answers = 0
+        self.answered_s = line.clock.now_s()
         self._decode = decode
         self._gap_s = gap_s
         self._advice = advice
@@ -50,8 +52,14 @@ class Link(Generic[Message]):
                 heard = heard[-512:] + chunk
                 for message in self._decode(chunk):
                     if (found := pick(message)) is not None:
+                        self.attempts, self.answers, self.answered_s = (
+                            self.attempts + 1,
+                            self.answers + 1,
+                            clock.now_s(),
+                        )
                         self._rest(late_reply_possible=attempt > 0)
                         return found
+            self.attempts += 1
         self._rest(late_reply_possible=True)
         raise DeviceError(f"{self.line.name}: {self._silence_cause(heard, request)}")
 
@@ -60,6 +68,8 @@ class Link(Generic[Message]):
         deadline_s = clock.now_s() + seconds
         while not done() and clock.now_s() < deadline_s:
             self._decode(self.line.read())
+        if done():
+            self.answered_s = clock.now_s()
 
     def _rest(self, late_reply_possible: bool) -> None:
         """A late reply must be given time to arrive and be dropped, or it would pass for the next one."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from firmware_sim.outcome import Outcome
 from firmware_sim.physics.load import peak_load_w
-from firmware_sim.specs import Part
+from firmware_sim.specs import Design, Part
 from firmware_sim.system import System
 from firmware_sim.units import Floats
 from optimizer.designs import Designs
@@ -99,11 +99,30 @@ class Appraiser:
         )
 
     def cost(self, designs: Designs, outcome: Outcome) -> Cost:
-        grid, kwh = self.system.connection, outcome.yearly_kwh
-        bill = np.zeros(self.economics.years)
+        return lifetime_cost(self.prices(designs), outcome, self._yearly_bill(outcome), self.economics)
+
+    def cash_flow(self, design: Design, outcome: Outcome) -> dict[str, Floats]:
+        """The lines of one design's cost, and any baseline, by the year. Year 0 is the purchase."""
+        designs, weights, grid = Designs.of([design]), self.economics.weights, self.system.grid
+        cost, parts = self.cost(designs, outcome), self.prices(designs).parts
+        replaced = np.sum([price * outcome.yearly_replacements[part] for part, price in parts.items()], axis=0)
+        flow = {
+            "equipment": np.append(cost.equipment, np.zeros(len(weights))),
+            "upkeep": np.append(0.0, cost.upkeep * weights / weights.sum()),
+            "replacements": np.append(0.0, replaced * weights),
+            "energy": np.append(0.0, self._yearly_bill(outcome) * weights),
+            "salvage": np.append(np.zeros(len(weights)), cost.salvage),
+        }
+        flow["total"] = np.sum(list(flow.values()), axis=0)
         if grid:
-            bill = grid.buy_price * kwh["import"] - grid.sell_price * kwh["export"]
-        return lifetime_cost(self.prices(designs), outcome, bill, self.economics)
+            flow["baseline"] = np.append(0.0, grid.buy_price * outcome.yearly_kwh["load"] * weights)
+        return flow
+
+    def _yearly_bill(self, outcome: Outcome) -> Floats:
+        grid, kwh = self.system.connection, outcome.yearly_kwh
+        if grid is None:
+            return np.zeros(self.economics.years)
+        return grid.buy_price * kwh["import"] - grid.sell_price * kwh["export"]
 
     def baseline(self, outcome: Outcome) -> Floats | None:
         """The cost of buying all the load, wherever a price for it is known."""

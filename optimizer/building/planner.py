@@ -30,6 +30,7 @@ class Finding:
     kernel_seconds: float
     proven_optimal: bool
     interrupted: bool
+    convergence: list[tuple[int, float]]  # designs tried, and the cost of each new best that was feasible
 
 
 def choices_in_mode(choices: Choices, preset: Design, mode: Mode) -> Choices:
@@ -69,7 +70,18 @@ class Planner:
             interrupted = True
         design, (_, cost) = self._best()
         evaluations = sum(ledger.evaluations for _, ledger in self._searches)
-        return Finding(design, cost, evaluations, self._kernel.design_hours, self._kernel.seconds, proven, interrupted)
+        hours, seconds = self._kernel.design_hours, self._kernel.seconds
+        return Finding(design, cost, evaluations, hours, seconds, proven, interrupted, self._convergence())
+
+    def _convergence(self) -> list[tuple[int, float]]:
+        found: list[tuple[int, float]] = []
+        before = 0
+        for _, ledger in self._searches:
+            for evaluations, (shortfall, cost) in ledger.improvements:
+                if not shortfall and (not found or cost < found[-1][1]):
+                    found.append((before + evaluations, cost))
+            before += ledger.evaluations
+        return found
 
     def _swarms(self, choices: Choices, preset: Design, rng: np.random.Generator) -> bool:
         starts = [preset]

@@ -48,6 +48,7 @@ class Ledger:
         self.evaluations = 0
         self.best_point: Ints | None = None
         self.best_score = (np.inf, np.inf)
+        self.improvements: list[tuple[int, tuple[float, float]]] = []  # each new best, by the end of its batch
         self._seen: dict[bytes, tuple[float, float]] = {}
 
     def forget(self) -> None:
@@ -79,6 +80,7 @@ class Ledger:
             best = int(scores.order()[0])
             if pairs[best] < self.best_score:
                 self.best_point, self.best_score = points[rows[best]].copy(), pairs[best]
+                self.improvements.append((self.evaluations + len(rows), self.best_score))
             self._seen.update(zip((keys[row] for row in rows), pairs, strict=True))
             self.evaluations += len(rows)
         return Scores(*np.array([self._seen[key] for key in keys]).reshape(-1, 2).T)

@@ -1,14 +1,16 @@
 """`hil run`: a design's days on a bench, in the safe order."""
 
+import threading
+import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 from firmware_sim.units import HOUR_S
 from hil import bridge, opening
 from hil.errors import BreachError, DeviceError, UnsafeError, UnsupportedError
 from hil.operator import Operator, Order
-from hil.safety.bench import SafeBench
+from hil.safety.bench import READ_EVERY_S, Measurement, SafeBench
 from hil.safety.guard import Guard, check_chemistry, check_system_voltage
 from hil.safety.limits import BenchSpec
 from hil.safety.survey import Survey, leftover_message
@@ -42,8 +44,22 @@ class Request:
     quirks: tuple[str, ...] = ()
 
 
+@dataclass
+class Onlooker:
+    """A hold on a run from another thread, which may only look and stop. The run fills it in before its first step."""
+
+    stop: threading.Event = field(default_factory=threading.Event)
+    survey: Survey | None = None
+    twin: Twin | None = None
+    bench: SafeBench | None = None
+
+
 def run_bench(
-    scenario: Scenario, plan: PlanSource | None, request: Request, on_step: OnStep = lambda *_: None
+    scenario: Scenario,
+    plan: PlanSource | None,
+    request: Request,
+    on_step: OnStep = lambda *_: None,
+    onlooker: Onlooker | None = None,
 ) -> BenchReport:
     """Nothing is written until every check has passed, nor to a named port unless it is armed."""
     spec, system, notes = request.spec, scenario.system, list(scenario.notes)
@@ -96,10 +112,17 @@ def run_bench(
         log("bench", {"identities": report.identities, "profile": asdict(survey.profile)})
         bench = SafeBench(survey, request.store, log) if armed else None
         steps = _Steps(scenario, start, request.hours, twin, report, on_step, log)
-        if bench:
-            _drive(bench, steps, request)
+        stop = onlooker.stop if onlooker else threading.Event()
+        if onlooker:
+            onlooker.survey, onlooker.twin, onlooker.bench = survey, twin, bench
+        if stop.is_set():
+            report.armed = False
+        elif bench:
+            _drive(bench, steps, request, stop)
         else:
-            _rehearse(survey, steps)
+            _rehearse(survey, steps, stop if onlooker else None)
+        if report.ending == "done" and report.steps_done < steps.count:
+            report.ending = "interrupted"
         log("end", {"ending": report.ending, "cause": report.cause})
     return report
 
@@ -161,8 +184,8 @@ def _caveats(survey: Survey, step_wall_s: float) -> list[str]:
     return notes
 
 
-def _rehearse(survey: Survey, steps: _Steps) -> None:
-    """Tell how arming would go, and list at once what it would send."""
+def _rehearse(survey: Survey, steps: _Steps, stop: threading.Event | None) -> None:
+    """Tell how arming would go, and list what it would send: at once, or for an onlooker at its pace."""
     try:
         if survey.spec.battery:
             check_chemistry(steps.twin.chemistry, survey.spec.battery)
@@ -173,8 +196,27 @@ def _rehearse(survey: Survey, steps: _Steps) -> None:
             steps.report.notes += [leftover_message(each) for each in survey.leftovers() if not each.lapses]
     except UnsafeError as error:
         steps.report.notes.append(f"--arm would be refused. {error}")
+    if stop:
+        _observe(survey, steps, stop)
+        return
     for _ in range(steps.count):
         steps.finish(steps.begin())
+
+
+def _observe(survey: Survey, steps: _Steps, stop: threading.Event) -> None:
+    """Only reads."""
+    report, until_s = steps.report, time.monotonic()
+    try:
+        for _ in range(steps.count):
+            order, until_s = steps.begin(), until_s + report.step_wall_s
+            while time.monotonic() < until_s:
+                report.reading = survey.devices.charger.read()
+                order.tally = order.tally.plus(Measurement(**vars(report.reading)))
+                if stop.wait(min(READ_EVERY_S, until_s - time.monotonic())):
+                    return
+            steps.finish(order)
+    except DeviceError as error:
+        report.ending, report.cause = "lost", str(error)
 
 
 def _check_store(bench: SafeBench, report: BenchReport) -> None:
@@ -185,7 +227,7 @@ def _check_store(bench: SafeBench, report: BenchReport) -> None:
         raise UnsafeError(f"--store-settings: {error}. Leave it out.") from None
 
 
-def _drive(bench: SafeBench, steps: _Steps, request: Request) -> None:
+def _drive(bench: SafeBench, steps: _Steps, request: Request, stop: threading.Event) -> None:
     report, steps.guard = steps.report, bench.guard
     _check_store(bench, report)
 
@@ -194,7 +236,7 @@ def _drive(bench: SafeBench, steps: _Steps, request: Request) -> None:
         if report.stored:
             bench.store(report.stored)
 
-    operator = Operator(bench, prepare, settle_s=min(report.step_wall_s / 8, 0.5))
+    operator = Operator(bench, prepare, settle_s=min(report.step_wall_s / 8, 0.5), stop=stop)
     try:
         with operator:
             bridge.pace(operator, steps.begin, steps.finish, steps.count, steps.step_s, request.speed, report.lateness)

@@ -7,17 +7,19 @@ from typing import Annotated
 import typer
 
 from hil.errors import DeviceError, UnsafeError
-from sunloop.commands import demo, design, firmware, hil, options, traces
+from sunloop.commands import demo, design, firmware, hil, options, report, traces, watch
 from sunloop.display.terminal import say, show_error
 from sunloop.errors import InputError
 
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, add_completion=False)
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 for _command in (
     demo.demo,
     design.init,
     design.plan,
     design.compare,
     design.simulate,
+    watch.watch,
+    report.report,
     traces.replay,
     traces.calibrate,
     firmware.trackers,

@@ -11,6 +11,7 @@ from sunloop.commands import options
 from sunloop.commands.options import From, Json, Overrides, OwnController, PlanFile, ScenarioFile, Seed, Threads
 from sunloop.display.results import show_comparison, show_result
 from sunloop.display.terminal import progress_bar, say, show_notes
+from sunloop.reports.writing import check_path, write_report
 from sunloop.result import FORMAT, Result
 
 
@@ -34,9 +35,7 @@ def simulate(
     plan: PlanFile = None,
     start: From = None,
     days: Annotated[int | None, typer.Option(help="Report on this many days, instead of the first year.")] = None,
-    fidelity: Annotated[
-        Literal["hourly", "firmware"], typer.Option(help="Hours of energy, or seconds under the controller.")
-    ] = "hourly",
+    fidelity: options.Fidelity = "hourly",
     controller: OwnController = None,
     seed: Seed = 0,
     hourly: Annotated[Path | None, typer.Option(metavar="OUT.csv", help="Write every step to this file.")] = None,
@@ -102,35 +101,44 @@ def compare(
     scenario_file: ScenarioFile,
     seed: Seed = 0,
     threads: Threads = None,
+    report: options.ReportFile = None,
     assignments: Overrides = None,
     as_json: Json = False,
 ) -> None:
     """Plan every topology in every mode, as one table.
 
-    Example: sunloop compare house.toml
+    Example: sunloop compare house.toml --report choices.html
     """
     from firmware_sim.specs import Topology
     from sunloop import planning
 
     scenario = options.open_scenario(scenario_file, assignments)
+    check_path(report, scenario.source.files_read)
     with progress_bar(planning.COMPILING) as progress:
         results = planning.compare(scenario, seed=seed, threads=threads, progress=progress)
-    show_notes(dict.fromkeys(note for result in results for note in result.notes))
-    show_notes(
+    notes = list(dict.fromkeys(note for result in results for note in result.notes))
+    notes += [
         f"{topology} was left out, since the scenario has no [{table}]."
         for topology in get_args(Topology)
         if (table := scenario.settings.lacking_table(topology))
-    )
+    ]
     wanted = len(planning.cases(scenario))
     finished = sum(not (result.search or {})["interrupted"] for result in results)
     if finished < wanted:
-        show_notes([f"The comparison was interrupted: only {finished} of its {wanted} cases were finished."])
+        notes.append(f"The comparison was interrupted: only {finished} of its {wanted} cases were finished.")
+    show_notes(notes)
     if as_json:
         options.print_json(
             {"format": FORMAT, "complete": finished == wanted, "cases": [result.to_dict() for result in results]}
         )
     else:
         show_comparison(results)
+    if report:
+        from sunloop.reports.comparison import comparison_document
+        from sunloop.reports.provenance import command_line
+
+        command = command_line("compare", scenario_file, seed=seed, set=assignments, report=report)
+        write_report(report, comparison_document(scenario, results, notes, command))
     if not any(result.feasible for result in results):
         raise typer.Exit(options.ANSWER_IS_NO)
 

@@ -2,14 +2,16 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from sunloop.errors import InputError
 from sunloop.outputs import as_json
 
 if TYPE_CHECKING:
     from sunloop.scenario.loading import Scenario
+    from sunloop.scenario.source import Source
 
 ScenarioFile = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file, in TOML.")]
 Overrides = Annotated[
@@ -23,6 +25,13 @@ Surface = Annotated[str | None, typer.Option(help="Whose regulator to take. Defa
 OwnController = Annotated[
     Path | None, typer.Option("--controller", metavar="FILE.py", help="Run your own: a file with make_controller.")
 ]
+Fidelity = Annotated[
+    Literal["hourly", "firmware"], typer.Option(help="Hours of energy, or seconds under the controller.")
+]
+ReportFile = Annotated[
+    Path | None,
+    typer.Option("--report", metavar="FILE", help="Also write a report: an .html page or an .xlsx workbook."),
+]
 Threads = Annotated[int | None, typer.Option(help="Threads to search on. Default: one per core.")]
 
 ANSWER_IS_NO, BAD_INPUT, DEVICE_LOST, INTERRUPTED = 1, 2, 3, 130
@@ -33,6 +42,15 @@ def open_scenario(path: Path, assignments: list[str] | None) -> "Scenario":
     from sunloop.scenario.source import parse_assignment
 
     return load_scenario(path, dict(map(parse_assignment, assignments or [])))
+
+
+def open_source(path: Path | None, assignments: list[str] | None) -> "Source | None":
+    """For a command whose scenario is optional."""
+    from sunloop.scenario.source import parse_assignment, read_source
+
+    if assignments and not path:
+        raise InputError("--set: it changes a scenario. Add --scenario.")
+    return read_source(path, dict(map(parse_assignment, assignments or []))) if path else None
 
 
 def print_json(document: object) -> None:

@@ -5,7 +5,7 @@ import time
 from contextlib import ExitStack, suppress
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,44 +13,18 @@ from hil.errors import DeviceError
 from sunloop import outputs
 from sunloop.commands import options
 from sunloop.commands.options import Json, Overrides
+from sunloop.commands.trace_flags import Columns, Equipment, Interval, Order, Stamp, Start, Timezone, TraceFile
 from sunloop.display import traces as display
-from sunloop.display.terminal import counted, say, show_notes
+from sunloop.display.terminal import counted, progress_bar, say, show_notes
 from sunloop.errors import InputError, check_range
+from sunloop.reports.writing import check_path, write_report
 from sunloop.result import FORMAT
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from sunloop.scenario.source import Source
 
-_OPEN = "What the file leaves open"
 _PLAYBACK_MARGIN_S = 2.0
-
-TraceFile = Annotated[Path, typer.Argument(metavar="FILE", help="An export, a weather file, a capture or a recording.")]
-Columns = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--column",
-        metavar="NAME=ROLE:UNIT",
-        help='What a column is, as in "Usage=load:kWh". Repeatable.',
-        rich_help_panel=_OPEN,
-    ),
-]
-Timezone = Annotated[
-    str | None, typer.Option(metavar="ZONE", help="Such as Europe/Berlin, UTC or +02:00.", rich_help_panel=_OPEN)
-]
-Stamp = Annotated[
-    Literal["start", "end"] | None, typer.Option(help="Which end of its interval a stamp marks.", rich_help_panel=_OPEN)
-]
-Order = Annotated[
-    Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="The order of day, month and year.", rich_help_panel=_OPEN)
-]
-Start = Annotated[
-    str | None, typer.Option(metavar="DATE", help="The first row's, if there are no stamps.", rich_help_panel=_OPEN)
-]
-Interval = Annotated[
-    float | None, typer.Option(metavar="MINUTES", help="Between rows that have no stamps.", rich_help_panel=_OPEN)
-]
 
 
 class Kept(StrEnum):
@@ -81,7 +55,8 @@ def info(
     from sunloop.replay.opening import open_trace, read_options
     from traces.summary import summarise
 
-    summary = summarise(open_trace(file, read_options(columns, timezone, stamp, date_order, start, interval_min)))
+    with progress_bar(task="Reading the trace"):
+        summary = summarise(open_trace(file, read_options(columns, timezone, stamp, date_order, start, interval_min)))
     if as_json:
         options.print_json(summary)
     else:
@@ -111,10 +86,10 @@ def convert(
     if step_min is not None:
         check_range("--step-min", step_min, 1 / 60, 1440)
     outputs.check_writable(out, [file])
-    trace = open_trace(file, read_options(columns, timezone, stamp, date_order, start, interval_min))
-    with naming(file):
+    with progress_bar(task="Converting the trace"), naming(file):
+        trace = open_trace(file, read_options(columns, timezone, stamp, date_order, start, interval_min))
         table = tidy(trace, None if step_min is None else round(60 * step_min))
-    _write(out, table)
+        _write(out, table)
     show_notes(trace.findings.assumptions)
     if as_json:
         options.print_json(
@@ -131,12 +106,11 @@ def convert(
 
 def replay(
     file: TraceFile,
-    scenario: Annotated[
-        Path | None, typer.Option("--scenario", metavar="SCENARIO", help="The equipment. Default: lossless.")
-    ] = None,
+    scenario: Equipment = None,
     out: Annotated[
         Path | None, typer.Option(metavar="OUT.csv", help="Write every step, measured and simulated.")
     ] = None,
+    report_file: options.ReportFile = None,
     serve: Annotated[bool, typer.Option("--serve", help="Instead, play a capture out on a pseudo-terminal.")] = False,
     speed: Annotated[float, typer.Option(help="With --serve: recorded seconds per real second.")] = 1.0,
     columns: Columns = None,
@@ -156,32 +130,47 @@ def replay(
 
     how = read_options(columns, timezone, stamp, date_order, start, interval_min)
     if serve:
+        if out or report_file:
+            raise InputError(
+                "--serve: it compares nothing, so there is nothing to write. Leave out --out and --report."
+            )
         _play(file, open_trace(file, how).playout, speed)
         return
-    from sunloop.replay import comparing, running, stand_in
+    from sunloop.replay import comparing, replaying
 
-    if assignments and not scenario:
-        raise InputError("--set: it changes a scenario. Add --scenario.")
-    subject = (
-        running.open_subject(file, how, _source(scenario, assignments))
-        if scenario
-        else stand_in.stand_in_subject(file, how)
-    )
-    record = subject.record
-    if out:
-        outputs.check_writable(out, [file, *subject.scenario.source.files_read])
-    can_run = bool(record.light) or "pv" in record.measured
-    simulated = (
-        running.simulate_steps(record, subject.scenario.system, subject.design, bool(record.light)) if can_run else {}
-    )
-    report = comparing.report(record, simulated, list(subject.scenario.notes) if scenario else [])
-    if out:
-        _write(out, comparing.steps_table(record, simulated))
-    show_notes(report["notes"])
+    source = options.open_source(scenario, assignments)
+
+    def check_outputs() -> None:
+        inputs = [file, *(source.files_read if source else [])]
+        check_path(report_file, inputs)
+        if out:
+            outputs.check_writable(out, inputs)
+
+    check_outputs()
+    with progress_bar() as progress:
+        replayed = replaying.replay(file, how, source, progress, check_outputs)
+        progress("Writing", 0.8)
+        if out:
+            _write(out, comparing.steps_table(replayed.record, replayed.simulated))
+        if report_file:
+            from sunloop.reports.provenance import command_line
+            from sunloop.reports.replay import replay_document
+
+            reading = {
+                "column": columns,
+                "timezone": timezone,
+                "stamp": stamp,
+                "date_order": date_order,
+                "start": start,
+                "interval_min": interval_min,
+            }
+            command = command_line("replay", file, scenario=scenario, set=assignments, **reading, report=report_file)
+            write_report(report_file, replay_document(replayed, file, command))
+    show_notes(replayed.report["notes"])
     if as_json:
-        options.print_json(report)
+        options.print_json(replayed.report)
     else:
-        display.show_replay(report)
+        display.show_replay(replayed.report)
 
 
 def calibrate(
@@ -208,11 +197,11 @@ def calibrate(
     from sunloop.replay.opening import read_options
 
     outputs.check_writable(out)
-    how, source = (
-        read_options(columns, timezone, stamp, date_order, start, interval_min),
-        _source(scenario, assignments),
-    )
-    report = calibrating.calibrate(running.open_subject(file, how, source, calibrating.LEAST_STEP_S), keep or ())
+    how = read_options(columns, timezone, stamp, date_order, start, interval_min)
+    source = options.open_source(scenario, assignments)
+    assert source is not None
+    with progress_bar(task="Fitting the scenario"):
+        report = calibrating.calibrate(running.open_subject(file, how, source, calibrating.LEAST_STEP_S), keep or ())
     if report["fitted"]:
         changes = {key: each["now"] for key, each in report["changes"].items()}
         outputs.create(out, calibrating.scenario_text(source, changes, out.parent))
@@ -222,12 +211,6 @@ def calibrate(
     else:
         display.show_calibration(report, out)
     raise typer.Exit(0 if report["fitted"] else options.ANSWER_IS_NO)
-
-
-def _source(path: Path, assignments: list[str] | None) -> "Source":
-    from sunloop.scenario.source import parse_assignment, read_source
-
-    return read_source(path, dict(map(parse_assignment, assignments or [])))
 
 
 def _write(path: Path, table: "pd.DataFrame") -> None:

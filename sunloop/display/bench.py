@@ -1,12 +1,14 @@
 """A bench run in the terminal."""
 
+from collections.abc import Iterator
+
 from rich.console import Console
 
 from hil.bridge import LATE_S
 from sunloop.bench.report import BenchReport, Row
 from sunloop.display.terminal import counted, plain, say, show_notes, show_table
 
-_SLOW_STEP_S = 10.0
+SLOW_STEP_S = 10.0
 
 
 class StepLines:
@@ -24,7 +26,7 @@ class StepLines:
             self._show_heading(report)
         if done and self._keep:
             self.rows.append(row)
-        if done or (report.armed and report.step_wall_s > _SLOW_STEP_S):
+        if done or (report.armed and report.step_wall_s > SLOW_STEP_S):
             cells = [f"{row['time'][5:10]} {row['time'][11:16]} {row['stage']:<10}", *_cells(report, row).values()]
             self._console.print(" ".join(cells).rstrip() + " *" * row["clamped"], soft_wrap=True)
 
@@ -76,18 +78,23 @@ def show_ending(report: BenchReport) -> None:
         _show_comparison(report)
     if report.steps_clamped:
         say(f"* Clamped in {counted(report.steps_clamped, 'step')}. Currents shrink with --current-scale.")
+    for sentence in ending_sentences(report):
+        say(sentence)
+
+
+def ending_sentences(report: BenchReport) -> Iterator[str]:
     if not report.armed:
-        say("Nothing was written.")
+        yield "Nothing was written."
         return
     late = report.lateness
-    say(
+    yield (
         f"{counted(report.steps_sent, 'step')} reached the bench. {late.late_steps:,} began over "
         f"{1000 * LATE_S:.0f} ms late (worst: {1000 * late.latest_s:,.0f} ms)."
     )
     if (overtaken := report.steps_done - report.steps_sent) > 0:
-        say(f"Newer ones overtook {overtaken:,}: lower --speed to send all.")
+        yield f"Newer ones overtook {overtaken:,}: lower --speed to send all."
     if report.shutdown and not report.cause:
-        say(" ".join(report.shutdown.sentences))
+        yield " ".join(report.shutdown.sentences)
 
 
 def _show_comparison(report: BenchReport) -> None:

@@ -34,16 +34,21 @@ def show_events(result: Result) -> None:
     if len(events) > _MOST_EVENT_ROWS or (result.firmware is None and all(each["kind"] == "stage" for each in events)):
         events = [each for each in events if each["kind"] != "stage"][:_MOST_EVENT_ROWS]
     if events:
-        rows = ([f"{each['time'][5:10]} {each['time'][11:19]}", each["kind"], _happening(each)] for each in events)
+        rows = (
+            [
+                f"{each['time'][5:10]} {each['time'][11:19]}",
+                each["kind"],
+                happening(each["kind"], each["name"], each["begins"]),
+            ]
+            for each in events
+        )
         show_table("Time", ["Kind", "Event"], rows, "lll")
     if (events or result.firmware) and len(events) < len(result.events):
         say(f"--json lists all {counted(len(result.events), 'event')}.", "dim")
 
 
-def _happening(event: dict[str, Any]) -> str:
-    if event["kind"] == "stage":
-        return str(event["name"])
-    return f"{event['name']} {_VERBS[event['kind']][not event['begins']]}"
+def happening(kind: str, name: str, begins: bool) -> str:
+    return name if kind == "stage" else f"{name} {_VERBS[kind][not begins]}"
 
 
 def show_trackers(report: dict[str, Any]) -> None:

@@ -1,15 +1,15 @@
 """A result in words and tables, the answer first."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sunloop.display.firmware import show_events, show_firmware_run
 from sunloop.display.terminal import counted, say, show_table, whole
 from sunloop.result import Result
 
-_TOPOLOGIES = {"grid_battery": "on the grid, with a battery", "grid_only": "on the grid", "off_grid": "off grid"}
-_COST_LINES = {
+TOPOLOGY_WORDS = {"grid_battery": "on the grid, with a battery", "grid_only": "on the grid", "off_grid": "off grid"}
+COST_LINES = {
     "equipment": "Equipment",
     "upkeep": "Upkeep",
     "replacements": "Replacements",
@@ -31,7 +31,7 @@ _FLOWS = {
 
 
 def show_result(result: Result) -> None:
-    say(f"{result.name}, {_TOPOLOGIES[result.topology]}", "bold")
+    say(f"{result.name}, {TOPOLOGY_WORDS[result.topology]}", "bold")
     if result.feasible:
         say(verdict(result))
     else:
@@ -40,7 +40,7 @@ def show_result(result: Result) -> None:
         for lack in result.reliability["lacks"]:
             say(lack)
     _show_design(result)
-    costs = [[label, whole(result.cost[key])] for key, label in _COST_LINES.items() if result.cost[key] is not None]
+    costs = [[label, whole(result.cost[key])] for key, label in COST_LINES.items() if result.cost[key] is not None]
     show_table(f"Cost over {counted(result.years, 'year')}, at today's value", [result.currency], costs, "lr")
     days = result.period["days"]
     show_table(
@@ -57,7 +57,7 @@ def show_result(result: Result) -> None:
     show_events(result)
     if result.search:
         say()
-        say(_search_summary(result.search), "dim")
+        say(search_summary(result.search), "dim")
 
 
 def verdict(result: Result) -> str:
@@ -78,15 +78,20 @@ def verdict(result: Result) -> str:
     return f"{words} Buying all the electricity would cost {whole(baseline)} {currency}, so you are {gap}.{advice}"
 
 
+def cheapest(results: Sequence[Result]) -> Result | None:
+    return min((each for each in results if each.feasible), key=lambda each: round(each.cost["total"], 6), default=None)
+
+
+def comparison_verdict(results: Sequence[Result]) -> str:
+    if best := cheapest(results):
+        return f"The cheapest is {best.topology} with {_mode(best)}. {verdict(best)}"
+    return "No feasible design was found in any topology or mode."
+
+
 def show_comparison(results: Sequence[Result]) -> None:
-    feasible = [result for result in results if result.feasible]
     first = results[0]
     say(first.name, "bold")
-    if feasible:
-        best = min(feasible, key=lambda result: round(result.cost["total"], 6))
-        say(f"The cheapest is {best.topology} with {_mode(best)}. {verdict(best)}")
-    else:
-        say("No feasible design was found in any topology or mode.", "bold red")
+    say(comparison_verdict(results), "" if cheapest(results) else "bold red")
     show_table(
         "Topology",
         ["Mode", "Modules", "Batt.", "Inv.", "Equipment", f"Total, {first.currency}"],
@@ -104,14 +109,19 @@ def show_comparison(results: Sequence[Result]) -> None:
         ),
         "llrrrrr",
     )
-    by_case = {(result.topology, _mode(result)): result for result in feasible}
+    for sentence in scheduling_gains(results):
+        say()
+        say(sentence)
+
+
+def scheduling_gains(results: Sequence[Result]) -> Iterator[str]:
+    by_case = {(result.topology, _mode(result)): result for result in results if result.feasible}
     for (topology, mode), joint in by_case.items():
         if mode == "size_and_schedule" and (sized := by_case.get((topology, "size_only"))):
             gain = {line: sized.cost[line] - joint.cost[line] for line in ("total", "energy")}
             if round(gain["total"]):
-                say()
-                say(
-                    f"In {topology}, scheduling saves {whole(gain['total'])} {first.currency} over size_only: "
+                yield (
+                    f"In {topology}, scheduling saves {whole(gain['total'])} {joint.currency} over size_only: "
                     f"{whole(gain['energy'])} on energy and "
                     f"{whole(gain['total'] - gain['energy'])} on owning the equipment."
                 )
@@ -163,6 +173,6 @@ def _show_design(result: Result) -> None:
         show_table("Appliance", ["Start"], map(list, design["starts"].items()), "lr")
 
 
-def _search_summary(search: dict[str, Any]) -> str:
+def search_summary(search: dict[str, Any]) -> str:
     proof = "proven the best" if search["proven_optimal"] else f"the best found, with seed {search['seed']}"
     return f"Of {counted(search['evaluations'], 'design')} tried, this is {proof}."

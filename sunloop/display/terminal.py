@@ -23,15 +23,32 @@ class _Console(Console):
 out = _Console(markup=False, highlight=False, emoji=False)
 err = _Console(markup=False, highlight=False, emoji=False, stderr=True)
 
-_CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Control characters are spelt out."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def plain(text: str, style: str = "") -> Text:
-    return Text(_CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text), style=style)
+    return Text(printable(text), style=style)
 
 
 def say(text: str = "", style: str = "") -> None:
     out.print(plain(text, style))
+
+
+def write_lines(lines: Iterable[str], promptly: bool) -> None:
+    """Past Rich, which is too slow for a line a second of a whole day."""
+    try:
+        for line in lines:
+            out.file.write(f"{line}\n")
+            if promptly:
+                out.file.flush()
+        out.file.flush()
+    except BrokenPipeError:
+        out.on_broken_pipe()
 
 
 def show_error(message: str) -> None:
@@ -64,19 +81,22 @@ def counted(count: int, singular: str, plural: str = "") -> str:
 
 
 @contextmanager
-def progress_bar(announced: str = "") -> Iterator[Callable[[str, float], None]]:
-    """A bar on standard error, if that is a terminal. The `announced` task is also said in words."""
+def progress_bar(announced: str = "", task: str = "Starting") -> Iterator[Callable[[str, float], None]]:
+    """A bar on standard error, if that is a terminal. It pulses until it is told a share.
+
+    The `announced` task is also said in words.
+    """
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     with Progress(
         *columns, console=err, transient=True, disable=not err.is_terminal, refresh_per_second=5, redirect_stdout=False
     ) as progress:
-        bar = progress.add_task("Starting", total=1.0)
+        bar = progress.add_task(task, total=None)
 
         def report(task: str, done: float) -> None:
             if task == announced:
                 err.print(f"{task}.")
                 task = "Compiling"
             # Short of the total, since a finished bar stops its clock for good.
-            progress.update(bar, description=task, completed=min(done, 0.999))
+            progress.update(bar, description=task, total=1.0, completed=min(done, 0.999))
 
         yield report

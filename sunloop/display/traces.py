@@ -33,7 +33,7 @@ _MOST_DAYS = 14
 Report = dict[str, Any]
 
 
-def _name(role: str) -> str:
+def role_name(role: str) -> str:
     return _NAMES.get(role, role.capitalize())
 
 
@@ -60,7 +60,7 @@ def show_summary(summary: Report) -> None:
         role, unit = key.partition("_")[0], "/m²" * key.endswith("m2")
         peak_w = summary["peaks"][key.replace("_kwh", "_w")]
         rows.append(
-            [_name(role), _energy(kwh, unit), f"{peak_w:z,.0f} W{unit}", f"{100 * summary['coverage'][role]:.1f} %"]
+            [role_name(role), _energy(kwh, unit), f"{peak_w:z,.0f} W{unit}", f"{100 * summary['coverage'][role]:.1f} %"]
         )
     if rows:
         show_table("", ["Total", "Peak", "Recorded"], rows, "lrrr")
@@ -110,14 +110,17 @@ def _show_errors(title: str, rows: list[list[str]]) -> None:
     show_table(title, ["Measured", "Simulated", "Error", "Bias", "RMS"], rows, "lrrrrr")
 
 
-def show_replay(report: Report) -> None:
-    say(
+def replay_heading(report: Report) -> str:
+    return (
         f"{counted(report['steps'], 'step')} of {_step(report['step_s'])} from {_when(report['start'])}, "
-        f"on {_SUNS[report['sun']]}",
-        "bold",
+        f"on {_SUNS[report['sun']]}"
     )
+
+
+def show_replay(report: Report) -> None:
+    say(replay_heading(report), "bold")
     if compared := report["compared"]:
-        _show_errors("", [[_name(role), *_error_cells(role, found)] for role, found in compared.items()])
+        _show_errors("", [[role_name(role), *_error_cells(role, found)] for role, found in compared.items()])
     else:
         say(
             "Nothing that was measured can be compared with the model. That needs PV power with light and --scenario, "
@@ -134,7 +137,7 @@ def show_replay(report: Report) -> None:
                 for side in ("measured", "simulated")
             ]
             rows.append(
-                [_when(each["start"])[:16], _step(round(3600 * each["hours"])), _name(each["quantity"]), *levels]
+                [_when(each["start"])[:16], _step(round(3600 * each["hours"])), role_name(each["quantity"]), *levels]
             )
         show_table("They part from", ["For", "In", "Measured", "Simulated"], rows, "lrlrr")
 
@@ -164,7 +167,7 @@ def _show_days(days: list[Report]) -> None:
     if keys:
         show_table(
             "kWh",
-            ["Charge, %" if key == "soc" else _name(key.partition("_")[0]) for key in keys],
+            ["Charge, %" if key == "soc" else role_name(key.partition("_")[0]) for key in keys],
             rows,
             "l" + "r" * len(keys),
         )
@@ -205,7 +208,7 @@ def show_calibration(report: Report, out: Path) -> None:
     )
     labels = {"before": "before", "fit": "fitted", "left_out": f"{counted(report['days_left_out'], 'day')} out"}
     if rows := [
-        [f"{_name(role).replace('State of c', 'C')}, {label}", *_error_cells(role, found)]
+        [f"{role_name(role).replace('State of c', 'C')}, {label}", *_error_cells(role, found)]
         for key, label in labels.items()
         for role, found in report[key].items()
     ]:

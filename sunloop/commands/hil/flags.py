@@ -30,3 +30,17 @@ Quirks = Annotated[
 Defect = Annotated[
     DefectName | None, typer.Option(metavar="NAME", help="Break the virtual controller, as with overcharges.")
 ]
+_WIRED = "The battery that is really wired"
+Chemistry = Annotated[ChemistryName | None, typer.Option(metavar="NAME", help=CHEMISTRY_HELP, rich_help_panel=_WIRED)]
+MaxVoltage = Annotated[
+    float | None, typer.Option(metavar="V", help="Its highest charging voltage.", rich_help_panel=_WIRED)
+]
+MaxCurrent = Annotated[
+    float | None, typer.Option(metavar="A", help="Its highest charging current.", rich_help_panel=_WIRED)
+]
+CurrentScale = Annotated[
+    float | None, typer.Option(help="The bench's amps for each of the design's. Default: the bench file's, or 1.")
+]
+Record = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write setpoints, readings and raw bytes to a new file.")
+]

@@ -6,16 +6,19 @@ from typing import Annotated
 import typer
 
 from hil.operator import signals_as_interrupts
+from hil.safety.limits import BenchSpec
 from sunloop.bench.recordings import summarise
+from sunloop.bench.report import BenchReport
 from sunloop.bench.wiring import BenchFlags, check_quirks, describe_bench
 from sunloop.commands import options
 from sunloop.commands.hil import flags
 from sunloop.commands.options import From, Json, Overrides, PlanFile, ScenarioFile, Surface
 from sunloop.display import terminal
 from sunloop.display.devices import show_recording
+from sunloop.errors import InputError
+from sunloop.reports.writing import check_path, write_report
 
 _VIRTUAL_SPEED = 3600.0
-_WIRED = "The battery that is really wired"
 _STATUSES = {
     "done": 0,
     "breach": options.ANSWER_IS_NO,
@@ -32,28 +35,19 @@ def run(
     bench: flags.BenchFile = None,
     plan: PlanFile = None,
     arm: flags.Arm = False,
-    chemistry: Annotated[
-        flags.ChemistryName | None, typer.Option(metavar="NAME", help=flags.CHEMISTRY_HELP, rich_help_panel=_WIRED)
-    ] = None,
-    max_voltage: Annotated[
-        float | None, typer.Option(metavar="V", help="Its highest charging voltage.", rich_help_panel=_WIRED)
-    ] = None,
-    max_current: Annotated[
-        float | None, typer.Option(metavar="A", help="Its highest charging current.", rich_help_panel=_WIRED)
-    ] = None,
+    chemistry: flags.Chemistry = None,
+    max_voltage: flags.MaxVoltage = None,
+    max_current: flags.MaxCurrent = None,
     start: From = None,
     hours: Annotated[int, typer.Option(help="Simulated hours to run.")] = 24,
     speed: Annotated[
         float | None, typer.Option(help="Simulated seconds per real second. Default: 1, or 3600 if virtual.")
     ] = None,
     surface: Surface = None,
-    current_scale: Annotated[
-        float | None, typer.Option(help="The bench's amps for each of the design's. Default: the bench file's, or 1.")
-    ] = None,
+    current_scale: flags.CurrentScale = None,
     store: flags.Store = False,
-    record: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write setpoints, readings and raw bytes to a new file.")
-    ] = None,
+    record: flags.Record = None,
+    report_file: options.ReportFile = None,
     baud: flags.Baud = None,
     address: flags.Address = None,
     quirks: flags.Quirks = None,
@@ -72,11 +66,13 @@ def run(
     )
     if quirks:
         check_quirks(spec.connections["controller"].kind, quirks, spec.is_virtual)
-    if speed is None:
-        speed = _VIRTUAL_SPEED if spec.is_virtual else 1.0
+    speed = pace_for(spec, speed)
     request = Request(spec, arm, start, hours, speed, surface, store, record, tuple(quirks or ()))
     scenario = options.open_scenario(scenario_file, assignments)
-    lines = StepLines(terminal.err if as_json else terminal.out, keep=as_json)
+    check_path(report_file, [*scenario.source.files_read, plan, bench])
+    if report_file and record and report_file.resolve() == record.resolve():
+        raise InputError(f"{record}: the report would replace the recording. Give each its own name.")
+    lines = StepLines(terminal.err if as_json else terminal.out, keep=as_json or bool(report_file))
     with signals_as_interrupts():
         report = run_bench(scenario, plan, request, lines)
     lines.show_new_notes(report)
@@ -84,11 +80,52 @@ def run(
         options.print_json(report.to_dict() | {"steps": lines.rows})
     else:
         show_ending(report)
+    status = conclude(report)
+    if report_file:
+        from sunloop.reports.bench import bench_document
+        from sunloop.reports.provenance import command_line
+
+        wiring = {
+            "bench": bench,
+            "device": device,
+            "port": port,
+            "baud": baud,
+            "address": address,
+            "current_scale": current_scale,
+        }
+        battery = {
+            "chemistry": chemistry,
+            "max_voltage": max_voltage,
+            "max_current": max_current,
+            "store_settings": store,
+        }
+        days = {
+            "plan": plan,
+            "from": start,
+            "hours": hours,
+            "speed": f"{speed:g}",
+            "surface": surface,
+            "set": assignments,
+        }
+        # Without --arm: a line copied from a page must not write to a device.
+        command = command_line(
+            "hil", "run", scenario_file, **wiring, **battery, **days, quirk=quirks, report=report_file
+        )
+        write_report(report_file, bench_document(scenario, report, lines.rows, spec.is_virtual, command))
+    raise typer.Exit(status)
+
+
+def pace_for(spec: BenchSpec, speed: float | None) -> float:
+    return speed if speed is not None else _VIRTUAL_SPEED if spec.is_virtual else 1.0
+
+
+def conclude(report: BenchReport) -> int:
+    """Tell what stopped a run, if anything did, and give the exit status."""
     if report.cause:
         advice = ["Switch off the panels, then check the battery."] if report.ending == "breach" else []
         left = report.shutdown.sentences if report.shutdown else ()
         terminal.show_error(" ".join(dict.fromkeys([report.cause, *left, *advice])))
-    raise typer.Exit(_STATUSES[report.ending])
+    return _STATUSES[report.ending]
 
 
 def show(

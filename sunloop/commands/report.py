@@ -1,0 +1,47 @@
+"""`report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sunloop.commands import options
+from sunloop.commands.options import Json, Overrides, PlanFile, ScenarioFile
+from sunloop.display.terminal import progress_bar, say, show_notes
+from sunloop.reports.writing import check_path, write_report
+
+
+def report(
+    scenario_file: ScenarioFile,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="An .html page or an .xlsx workbook.")],
+    plan: PlanFile = None,
+    assignments: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Write a report on a design, to hand to a client.
+
+    Example: sunloop report house.toml --plan plan.json --out house.html
+    """
+    check_path(out, [scenario_file, plan])
+    from sunloop.plan_file import stored_search
+    from sunloop.reports.analysis import analyse
+    from sunloop.reports.design import design_document
+    from sunloop.reports.provenance import command_line
+    from sunloop.simulation import describe, live, set_up
+
+    scenario = options.open_scenario(scenario_file, assignments)
+    check_path(out, scenario.source.files_read)
+    with progress_bar() as progress:
+        life = live(set_up(scenario, plan), progress)
+        progress("Writing the report", 1.0)
+        result, analysis = describe(life), analyse(life)
+        command = command_line("report", scenario_file, plan=plan, set=assignments, out=out)
+        document = design_document(life, result, analysis, stored_search(plan) if plan else None, command)
+        write_report(out, document)
+    show_notes(result.notes)
+    if as_json:
+        options.print_json(result.to_dict() | {"report": analysis})
+        return
+    say(document.answer[0], "bold")
+    say("\n".join(document.answer[1:]))
+    say(f"\nWrote {out}.")

@@ -1,0 +1,35 @@
+"""Picking days out of a run. `days` numbers each step's local date, and never falls."""
+
+import numpy as np
+
+from firmware_sim.units import DAY_S, Floats, Ints
+
+_ROUNDING = 1e-6
+
+
+def day_numbers(clock_s: Ints) -> Ints:
+    """From 0, for steps that start at these times of day."""
+    return np.cumsum(np.diff(clock_s, prepend=clock_s[0]) < -DAY_S // 2)
+
+
+def worst_day(days: Ints, unmet_w: Floats, import_w: Floats, soc: Floats) -> tuple[int, str]:
+    """And what makes it so."""
+    for power_w, reason in ((unmet_w, "the most unmet load"), (import_w, "the most energy bought")):
+        if (sums := np.bincount(days, power_w)).max() > _ROUNDING:
+            return int(sums.argmax()), reason
+    return int(days[soc.argmin()]), "the lowest state of charge"
+
+
+def typical_day(days: Ints, power_w: Floats, among: Ints) -> int:
+    """The one whose energy is nearest to their mean."""
+    sums = np.bincount(days, power_w)[among]
+    return int(among[np.abs(sums - sums.mean()).argmin()])
+
+
+def furthest_apart(days: Ints, pairs: list[tuple[Floats, Floats]]) -> int:
+    """The day on which measured and simulated differ most, each pair as a share of its own peak."""
+    squares = np.zeros(len(days))
+    for measured, simulated in pairs:
+        peak = np.nan_to_num(np.fmax(np.abs(measured), np.abs(simulated))).max()
+        squares += np.nan_to_num((measured - simulated) / max(peak, _ROUNDING)) ** 2
+    return int(np.bincount(days - days.min(), squares).argmax() + days.min())

@@ -1,0 +1,149 @@
+"""A live bench run as a feed. It runs on a thread of its own, so nothing that the view does can hold it up."""
+
+import threading
+from collections import deque
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Self
+
+from sunloop.bench.report import BenchReport, Row
+from sunloop.bench.run import Onlooker, Request, run_bench
+from sunloop.display.bench import SLOW_STEP_S
+from sunloop.monitor.feed import Feed, Frame, Status
+from sunloop.monitor.model_feed import design_scene, plant_regulators, step_levels
+from sunloop.plan_file import PlanSource, choose_design
+from sunloop.scenario.loading import Scenario
+from sunloop.simulation import Setup
+
+_SILENT_S = 5.0
+_WAIT_S = 0.05
+
+
+class BenchFeed(Feed):
+    """Entering it waits for the first step, or raises what refused the run. Leaving it waits for the safe shutdown."""
+
+    is_live = True
+
+    def __init__(self, scenario: Scenario, plan: PlanSource | None, request: Request) -> None:
+        self.report: BenchReport | None = None
+        self._arguments = scenario, plan, request
+        self._onlooker = Onlooker()
+        self._frames: deque[Frame] = deque()  # at most two for each hour of the run
+        self._begun, self._finished = threading.Event(), threading.Event()
+        self._failure: BaseException | None = None
+        self._row: Row = {}
+        self._told: dict[str, str] = {}
+
+    def __enter__(self) -> Self:
+        scenario, plan, request = self._arguments
+        setup = Setup(scenario, choose_design(scenario, plan, []), [])
+        threading.Thread(target=self._run, name="bench run").start()
+        try:
+            while not self._begun.wait(_WAIT_S):
+                pass
+        except BaseException:
+            self.__exit__()
+            raise
+        if self.report is None:
+            self.__exit__()
+        assert self.report is not None
+        roles = ["charger", *["sink"] * ("load" in self.report.identities), "battery_v", *["soc"] * self._closes_loop()]
+        scene = design_scene(
+            setup, "virtual bench" if request.spec.is_virtual else "bench", scenario.system.step_s, request.speed
+        )
+        self.scene = replace(scene, notes=self.report.notes, compared=roles)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        while not self._finished.is_set():
+            with suppress(KeyboardInterrupt):
+                self.stop()
+                self._finished.wait(_WAIT_S)
+        if self._failure:
+            raise self._failure
+
+    def stop(self) -> None:
+        self._onlooker.stop.set()
+
+    def take(self) -> Frame | None:
+        finished = self._finished.is_set()
+        if self._frames:
+            return self._frames.popleft()
+        self.has_ended = finished
+        return None
+
+    def status(self) -> Status:
+        report, bench, survey = self.report, self._onlooker.bench, self._onlooker.survey
+        assert report is not None
+        assert survey is not None
+        if self._finished.is_set():
+            left = report.shutdown.sentences if report.shutdown else ()
+            trouble = report.cause or (self._failure and str(self._failure))
+            return Status(
+                "STOPPED" if trouble else "SHUT DOWN", [trouble or "The run has ended.", *left], bool(trouble)
+            )
+        links = [driver.link for _, driver in survey.devices]
+        attempts, answers = sum(each.attempts for each in links), sum(each.answers for each in links)
+        silent_s = links[0].line.clock.now_s() - links[0].answered_s
+        reading = bench.latest if bench else report.reading
+        lines = [
+            f"{'SILENT' if silent_s > _SILENT_S else 'Link up'}: heard {silent_s:.0f} s ago, "
+            f"{attempts - answers:,} of {attempts:,} lost",
+            f"Reads {reading.battery_v:.2f} V, {reading.charge_a:.1f} A, {reading.stage}",
+        ]
+        if report.abilities.streams:
+            verb = "Sets" if report.armed else "Would set"
+            lines.append(f"{verb} {self._row['voltage_v']:.2f} V, at most {self._row['current_a']:.1f} A")
+        lines += [
+            f"{report.lateness.late_steps:,} steps late, {report.steps_clamped:,} clamped",
+            report.port,
+            *report.identities.values(),
+        ]
+        return Status("ARMED" if report.armed else "READ ONLY", lines, silent_s > _SILENT_S)
+
+    def _closes_loop(self) -> bool:
+        return self.report is not None and self.report.armed and len(self.report.identities) > 1
+
+    def _run(self) -> None:
+        try:
+            self.report = run_bench(*self._arguments, self._on_step, self._onlooker)
+        except BaseException as error:  # for the thread that leaves the feed
+            self._failure = error
+        finally:
+            self._finished.set()
+            self._begun.set()
+
+    def _on_step(self, report: BenchReport, row: Row, done: bool) -> None:
+        self.report, self._row, twin = report, row, self._onlooker.twin
+        self._begun.set()
+        if not done and report.step_wall_s <= SLOW_STEP_S:
+            return
+        assert twin is not None
+        assert twin.step is not None
+        wall_s = int(datetime.fromisoformat(row["time"]).replace(tzinfo=UTC).timestamp())
+        simulated = step_levels(twin.step, has_battery=True)
+        simulated |= _known(charger=row.get("simulated_charger_w"), sink=row.get("simulated_load_w"))
+        measured = _known(
+            charger=row.get("measured_charger_w"),
+            sink=row.get("measured_load_w"),
+            battery_v=row.get("measured_battery_v"),
+            soc=row.get("soc") if self._closes_loop() else None,
+        )
+        states = {
+            "model": f"stage: {row['stage']}",
+            "device": row.get("measured_stage") and f"the charger reports {row['measured_stage']}",
+            "clamp": "a setpoint is clamped"
+            if row["clamped"]
+            else self._told.get("clamp") and "no setpoint is clamped",
+        }
+        events = [(wall_s, words) for key, words in states.items() if words and words != self._told.get(key)]
+        self._told |= {key: words for key, words in states.items() if words}
+        regulators = plant_regulators(twin.plant, twin.step)
+        self._frames.append(
+            Frame(wall_s, twin.plant.system.step_s, simulated, measured, row["stage"], regulators, 0, events, done)
+        )
+
+
+def _known(**levels: float | None) -> dict[str, float]:
+    return {role: value for role, value in levels.items() if value is not None}

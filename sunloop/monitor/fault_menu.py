@@ -1,0 +1,31 @@
+"""The faults that a key can inject into a design."""
+
+from collections import Counter
+
+from firmware_sim.faults import Fault, channels
+from sunloop.scenario.faults import idle_reason
+from sunloop.simulation import Setup
+
+
+def fault_menu(setup: Setup, by_firmware: bool) -> dict[str, Fault]:
+    """Only those that can have an effect. Faults of an array strike the largest, and all of its regulators alike."""
+    system, rated_w, regulators = setup.scenario.system, Counter[str](), Counter[str]()
+    for each in channels(system, setup.design):
+        rated_w[each.surface.name] += round(each.rated_w * each.count)
+        regulators[each.surface.name] += each.count
+    menu = [Fault("grid outage", "grid_outage", 0)]
+    for name, _ in rated_w.most_common(1):
+        menu += [
+            Fault(f"shade on a third of {name}", "shade", 0, surface=name, shaded_share=1 / 3),
+            Fault(f"failure of the regulators on {name}", "regulator", 0, surface=name, count=regulators[name]),
+        ]
+    menu += [
+        Fault("failure of one inverter", "inverter", 0),
+        Fault("frost of −15 °C on the battery", "cold_battery", 0),
+    ]
+    if setup.design.batteries:
+        menu += [
+            Fault("loss of the battery's voltage sensor", "sensor", 0),
+            Fault("loss of the battery's temperature sensor", "sensor", 0, sensor="battery_temperature"),
+        ]
+    return {each.name: each for each in menu if not idle_reason(each, system, setup.design, by_firmware)}

@@ -1,0 +1,105 @@
+"""The one stream of steps that the monitor shows, whatever it comes from."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from firmware_sim.specs import GridSpec
+
+# Mean powers in W by role (pv, load, import, export, generator, battery, unmet, curtailed, losses, and a bench's
+# charger and sink), soc as a share, and battery_v. The battery is positive as it charges. What is not known is absent.
+Levels = dict[str, float]
+
+
+class RegulatorState(NamedTuple):
+    """Of a group that are alike."""
+
+    surface: str
+    units: int
+    output_w: float  # of each
+    rating_w: float
+    pv_v: float | None = None
+    working: bool = True
+
+
+class Frame(NamedTuple):
+    wall_s: int  # when it starts on the local clock, counted from 1970
+    step_s: int
+    simulated: Levels
+    measured: Levels
+    stage: str = ""
+    regulators: Sequence[RegulatorState] = ()
+    shed: int = 0  # a bit for each appliance
+    events: Sequence[tuple[int, str]] = ()  # each with its time on the local clock
+    is_done: bool = True  # a slow step is also shown as it begins
+
+
+class Appliance(NamedTuple):
+    name: str
+    start_s: int
+    duration_s: int
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What stays the same through a run."""
+
+    title: str
+    kind: str
+    step_s: int
+    speed: float
+    notes: Sequence[str]
+    grid: GridSpec | None = None  # for its prices
+    currency: str = ""
+    has_grid: bool = True
+    appliances: Sequence[Appliance] = ()
+    compared: Sequence[str] = ()  # the roles to show measured beside simulated
+    has_years: bool = False
+
+
+class Status(NamedTuple):
+    """Of the link to a bench, or of a recording."""
+
+    badge: str
+    lines: Sequence[str]
+    is_alarming: bool = False
+
+
+class CannotError(Exception):
+    """The feed cannot do what a key asked for. The message says why."""
+
+
+class Feed(ABC):
+    scene: Scene
+    is_live = False  # frames come at its own pace
+    has_ended = False
+
+    @abstractmethod
+    def take(self) -> Frame | None:
+        """The next frame, if there is one yet."""
+
+    def seek(self, date: str) -> None:
+        raise CannotError("A live bench cannot jump in time.")
+
+    def seek_worst(self) -> str:
+        """Returns what makes it the worst."""
+        raise CannotError("A live bench cannot jump in time.")
+
+    def faults(self) -> dict[str, bool]:
+        """Those on offer, and whether each is on."""
+        raise CannotError("Faults can be injected only into a simulated scenario.")
+
+    def toggle_fault(self, name: str) -> None:
+        raise CannotError("Faults can be injected only into a simulated scenario.")
+
+    def status(self) -> Status | None:
+        return None
+
+    def stop(self) -> None:  # noqa: B027 - only a live feed has anything to stop
+        """Safe to call from a signal handler."""
+
+
+def moment(wall_s: int) -> datetime:
+    return datetime(1970, 1, 1) + timedelta(seconds=wall_s)

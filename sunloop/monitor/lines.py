@@ -1,0 +1,36 @@
+"""The monitor without a terminal: one plain line for each step."""
+
+import time
+from collections.abc import Iterator
+
+from sunloop.display.terminal import printable
+from sunloop.monitor import wording
+from sunloop.monitor.feed import Feed, Frame, Scene
+
+_POLL_S = 0.05
+
+
+def lines(feed: Feed, speed: float | None) -> Iterator[str]:
+    """As fast as they come, unless a speed is given."""
+    due_s = time.monotonic()
+    while not feed.has_ended:
+        frame = feed.take()
+        if frame is None:
+            time.sleep(_POLL_S)
+        elif frame.is_done:
+            if speed and not feed.is_live:
+                time.sleep(max(due_s - time.monotonic(), 0.0))
+                due_s += frame.step_s / speed
+            yield _line(frame, feed.scene)
+
+
+def _line(frame: Frame, scene: Scene) -> str:
+    roles = ["pv", "load", *(("import", "export") if scene.has_grid else ()), "unmet", "battery", "soc", "battery_v"]
+    cells = [wording.when(frame.wall_s, scene)]
+    for role in scene.compared or [each for each in roles if each in frame.simulated]:
+        text = wording.level(role, frame.simulated.get(role)).rjust(5 if role == "soc" else 8)
+        if scene.compared:
+            text = f"{wording.level(role, frame.measured.get(role)):>8} measured {text} simulated"
+        cells.append(f"{wording.NAMES[role].lower()} {text}")
+    cells += [frame.stage, *(f"[{words}]" for _, words in frame.events if words != f"stage: {frame.stage}")]
+    return printable("  ".join(filter(None, cells)))

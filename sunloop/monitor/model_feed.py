@@ -1,0 +1,247 @@
+"""A scenario as a feed, at either fidelity."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from controller.stages import STAGE_NAMES
+from firmware_sim.events import Event, EventLog, fault_events
+from firmware_sim.faults import Fault, Timeline
+from firmware_sim.plant.model import Plant, Step
+from firmware_sim.rig.model import MakeFirmware, Rig, RigStep
+from firmware_sim.units import DAY_S, HOUR_S
+from sunloop.days import day_numbers, worst_day
+from sunloop.display.firmware import happening
+from sunloop.errors import InputError
+from sunloop.monitor.fault_menu import fault_menu
+from sunloop.monitor.feed import Appliance, CannotError, Feed, Frame, Levels, RegulatorState, Scene
+from sunloop.scenario.tuning import naming_keys
+from sunloop.simulation import Setup, first_step
+
+_MINUTE_S = 60
+# A step, its regulators, the controller's events, and a bit for each appliance that is shed.
+_Stepped = tuple[Step | RigStep, list[RegulatorState], list[Event], int]
+
+
+def design_scene(setup: Setup, kind: str, step_s: int, speed: float) -> Scene:
+    scenario, system = setup.scenario, setup.scenario.system
+    runs = zip(system.appliances, setup.design.starts_s, strict=True)
+    return Scene(
+        scenario.name,
+        kind,
+        step_s,
+        speed,
+        setup.notes,
+        system.connection,
+        scenario.settings.economics.currency,
+        system.connection is not None,
+        [Appliance(each.name, start_s, each.duration_s) for each, start_s in runs],
+    )
+
+
+def step_levels(step: Step | RigStep, has_battery: bool) -> Levels:
+    levels = {
+        "pv": step.pv_dc_w,
+        "load": step.load_w,
+        "import": step.import_w,
+        "export": step.export_w,
+        "unmet": step.unmet_w,
+        "curtailed": step.curtailed_w,
+        "losses": step.losses_w,
+    }
+    if has_battery:
+        levels["battery"], levels["soc"] = step.stored_change_w, step.soc
+        if isinstance(step, RigStep):
+            levels["battery_v"] = step.battery_v
+    return levels
+
+
+def plant_regulators(plant: Plant, step: Step) -> list[RegulatorState]:
+    """What the bus turns away is shared in proportion to what each offers."""
+    spec, offered_w = plant.system.regulator, sum(each.output_w * each.count for each in plant.regulators)
+    taken = max(step.pv_dc_w * spec.efficiency - step.curtailed_w, 0.0) / offered_w if offered_w else 0.0
+    return [
+        RegulatorState(each.array.surface.name, each.count, each.output_w * taken, spec.power_w)
+        for each in plant.regulators
+    ]
+
+
+def _told(event: Event) -> str:
+    return f"{event.kind}: {happening(event.kind, event.name, event.begins)}"
+
+
+class HourlyFeed(Feed):
+    """A jump or a new fault runs the model again from its start, so the steps are always those of `simulate`."""
+
+    def __init__(self, setup: Setup, days: int) -> None:
+        self.scene = self._scene(setup)
+        self._setup = setup
+        stamps = setup.scenario.calendar.stamps(setup.start, days * 24)
+        self._hours_wall_s = stamps.tz_localize(None).to_numpy("datetime64[s]").astype(np.int64)
+        self._end_s = days * DAY_S
+        self._menu = fault_menu(setup, self.scene.step_s < HOUR_S)
+        self._injected: list[Fault] = []
+        self._worst: tuple[int, str] | None = None
+        self._now_s = 0
+        self._due: list[Event] = []  # the faults' beginnings and ends that are still to come
+        self._begin(0)
+
+    def take(self) -> Frame | None:
+        if self._now_s >= self._end_s:
+            return None
+        start_s, self._now_s = self._now_s, self._now_s + self.scene.step_s
+        step, regulators, events, shed = self._step(start_s)
+        while self._due and self._due[0].time_s < self._now_s:
+            events.insert(sum(each.kind == "fault" for each in events), self._due.pop(0))
+        self.has_ended = self._now_s >= self._end_s
+        return Frame(
+            self._wall_s(start_s),
+            self.scene.step_s,
+            step_levels(step, bool(self._setup.design.batteries)),
+            {},
+            STAGE_NAMES[step.stage],
+            self._marked(regulators, start_s),
+            shed,
+            [(self._wall_s(int(each.time_s)), _told(each)) for each in events],
+        )
+
+    def seek(self, date: str) -> None:
+        system = self._setup.scenario.system
+        try:
+            hour = (first_step(self._setup.scenario.calendar, date) - self._setup.start) % system.year_steps
+        except InputError as error:
+            raise CannotError(str(error).removeprefix("--from: ")) from None
+        if hour * HOUR_S >= self._end_s:
+            raise CannotError(f"{date} is outside this run. Leave out --days to watch a whole year.")
+        self._begin(hour)
+
+    def seek_worst(self) -> str:
+        if self._worst is None:
+            steps = np.array(list(islice(self._setup.plant().steps(), len(self._hours_wall_s))))
+            days = day_numbers(self._hours_wall_s % DAY_S)
+            day, reason = worst_day(
+                days, *(steps[:, Step._fields.index(each)] for each in ("unmet_w", "import_w", "soc"))
+            )
+            self._worst = int(np.searchsorted(days, day)), reason
+        self._begin(self._worst[0])
+        return self._worst[1]
+
+    def faults(self) -> dict[str, bool]:
+        return {
+            name: any(each.name == name and math.isinf(each.end_s) for each in self._injected) for name in self._menu
+        }
+
+    def toggle_fault(self, name: str) -> None:
+        if self.has_ended:
+            raise CannotError("The run has ended. Jump to a date first.")
+        at_s = self._soonest_s()
+        if self.faults()[name]:
+            self._injected = [
+                replace(each, end_s=at_s) if each.name == name and math.isinf(each.end_s) else each
+                for each in self._injected
+            ]
+        else:
+            self._injected.append(replace(self._menu[name], start_s=at_s))
+        self._schedule()
+        self._apply_faults()
+
+    def _begin(self, hour: int) -> None:
+        self._now_s, self._injected, self.has_ended = hour * HOUR_S, [], False
+        self._schedule()
+        self._due[:0] = [
+            Event(self._now_s, "fault", each.name, True)
+            for each in self._timeline.active(self._now_s)
+            if max(each.start_s, 0) < self._now_s
+        ]
+        self._start()
+
+    def _schedule(self) -> None:
+        self._faults = [*self._setup.faults, *self._injected]
+        self._timeline = Timeline(self._faults)
+        self._due = sorted(each for each in fault_events(self._faults, self._end_s) if each.time_s >= self._now_s)
+
+    def _wall_s(self, time_s: int) -> int:
+        return int(self._hours_wall_s[time_s // HOUR_S]) + time_s % HOUR_S
+
+    def _marked(self, regulators: list[RegulatorState], time_s: int) -> list[RegulatorState]:
+        if not (active := self._timeline.active(time_s)):
+            return regulators
+        states = zip(regulators, self._channels, strict=True)
+        return [each._replace(working=channel.state(active).regulating) for each, channel in states]
+
+    def _scene(self, setup: Setup) -> Scene:
+        return design_scene(setup, "hourly", setup.scenario.system.step_s, speed=3600.0)
+
+    def _start(self) -> None:
+        self._log = EventLog()
+        self._apply_faults()
+
+    def _run_plant_to_now(self) -> Step | None:
+        self._plant = replace(self._setup, faults=self._faults).plant()
+        self._channels = [each.channel for each in self._plant.regulators]
+        self._steps = self._plant.steps()
+        return next(islice(self._steps, self._now_s // HOUR_S - 1, None)) if self._now_s else None
+
+    def _apply_faults(self) -> None:
+        self._run_plant_to_now()
+
+    def _soonest_s(self) -> int:
+        return self._now_s
+
+    def _step(self, start_s: int) -> _Stepped:
+        step = next(self._steps)
+        self._log.note(start_s, step.stage)
+        return step, plant_regulators(self._plant, step), self._log.take(self._now_s), 0
+
+
+class FirmwareFeed(HourlyFeed):
+    """Too slow to run again, so a jump starts a new controller, on the hourly model's state of charge."""
+
+    def __init__(self, setup: Setup, days: int, seed: int, make_firmware: MakeFirmware) -> None:
+        self._seed, self._make_firmware = seed, make_firmware
+        super().__init__(setup, days)
+
+    def _scene(self, setup: Setup) -> Scene:
+        return design_scene(setup, "firmware", setup.scenario.system.rig.step_s, speed=600.0)
+
+    def _start(self) -> None:
+        setup, system, self._origin_s = self._setup, self._setup.scenario.system, self._now_s
+        if self._now_s and (last := self._run_plant_to_now()) and system.bank:
+            system = replace(system, battery=replace(system.bank, initial_soc=max(last.soc, system.bank.min_soc)))
+        first = (setup.start + self._now_s // HOUR_S) % system.year_steps
+        with naming_keys(setup.scenario.source):
+            self._rig = Rig(system, setup.design, first, self._shifted(), self._seed, self._make_firmware)
+        self._channels = self._rig.channels
+        self._rig_steps: Iterator[RigStep] = self._rig.steps()
+
+    def _shifted(self) -> list[Fault]:
+        return [
+            replace(each, start_s=each.start_s - self._origin_s, end_s=each.end_s - self._origin_s)
+            for each in self._faults
+        ]
+
+    def _apply_faults(self) -> None:
+        self._rig.set_faults(self._shifted())
+
+    def _soonest_s(self) -> int:
+        return (self._now_s // _MINUTE_S + 1) * _MINUTE_S
+
+    def _step(self, start_s: int) -> _Stepped:
+        rig, spec = self._rig, self._rig.system.regulator
+        # The rig works a step ahead of the one that it hands over, so it is looked at first.
+        regulators = [
+            RegulatorState(
+                channel.surface.name,
+                channel.count,
+                each.pv_v * each.pv_a * spec.conversion_efficiency / channel.count,
+                spec.power_w,
+                each.pv_v,
+            )
+            for each, channel in zip(rig.converters, rig.channels, strict=True)
+        ]
+        shed, step = rig.log.state[2], next(self._rig_steps)
+        events = rig.log.take(self._now_s - self._origin_s) if rig.log.events else []
+        return step, regulators, [each._replace(time_s=each.time_s + self._origin_s) for each in events], shed

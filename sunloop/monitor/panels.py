@@ -1,0 +1,184 @@
+"""The monitor's panels, as lines of text. They use the terminal's own colours, and nothing rests on colour alone."""
+
+from collections.abc import Sequence
+from itertools import islice
+
+from rich.cells import cell_len, set_cell_size
+from rich.text import Text
+
+from firmware_sim.units import DAY_S
+from sunloop.display.terminal import plain, printable
+from sunloop.monitor import wording
+from sunloop.monitor.chart import hour_marks
+from sunloop.monitor.feed import Frame, Levels, Scene
+from sunloop.monitor.history import History, Side
+from sunloop.monitor.wording import NAMES
+from sunloop.scenario.values import clock_text
+
+_FLOWING_W = 0.5
+
+
+def flow(scene: Scene, frame: Frame, width: int) -> list[Text]:
+    """The model's, with what was measured where the model has nothing."""
+    levels = frame.measured | frame.simulated
+    grid_w = levels["import"] - levels.get("export", 0.0) if "import" in levels and scene.has_grid else None
+    served_w = levels["load"] - levels.get("unmet", 0.0) if "load" in levels else None
+    absent = "-" if scene.kind == "trace" else "none"
+    reach = max(min((width - 34) // 4, 6), 1)
+    rows = (
+        ("Arrays", levels.get("pv"), "yellow", "┳", "Loads", served_w, ""),
+        ("Grid", grid_w, "cyan", "╋", "Battery", levels.get("battery"), "green"),
+        ("Generator", levels.get("generator"), "", "┻", "Losses", levels.get("losses"), ""),
+    )
+    lines = []
+    for left, left_w, left_colour, joint, right, right_w, right_colour in rows:
+        left_text, right_text = (absent if each is None else wording.level("", abs(each)) for each in (left_w, right_w))
+        lines.append(
+            Text.assemble(
+                f"{left} {left_text:>{14 - len(left)}} ",
+                _wire(left_w, reach, left_colour),
+                joint,
+                _wire(right_w, reach, right_colour),
+                f" {right} {right_text:>{15 - len(right)}}",
+            )
+        )
+    spilt = Text("   ").join(
+        Text(
+            f"{NAMES[role]} {wording.level(role, levels[role])}",
+            "bold red" if role == "unmet" and levels[role] > _FLOWING_W else "",
+        )
+        for role in ("curtailed", "unmet")
+        if role in levels
+    )
+    return [*lines, spilt, _gauge(levels, frame.stage, lines[0].cell_len)]
+
+
+def _wire(power_w: float | None, reach: int, colour: str) -> Text:
+    """Positive power flows to the right."""
+    if power_w is None or abs(power_w) < _FLOWING_W:
+        return Text("─" * (2 * reach), "dim")
+    return Text(f"{'━' * reach}{'▶' if power_w > 0 else '◀'}{'━' * (reach - 1)}", colour)
+
+
+def _gauge(levels: Levels, stage: str, width: int) -> Text:
+    if "soc" not in levels:
+        return Text(f"Stage: {stage}" if stage else "")
+    volts = wording.level("battery_v", levels["battery_v"]) if "battery_v" in levels else ""
+    words = f" {wording.level('soc', levels['soc']):>5} {stage:<{10 * bool(stage)}} {volts}"
+    return Text.assemble("Charge ", _bar(levels["soc"], max(width - 7 - len(words), 5), "green"), (words, "bold"))
+
+
+def _bar(share: float, width: int, colour: str) -> Text:
+    filled = min(max(round(share * width), 0), width)
+    return Text.assemble(("█" * filled, colour), ("░" * (width - filled), "dim"))
+
+
+def _table(rows: Sequence[Sequence[str]], width: int) -> list[Text]:
+    """Names, and then two columns of figures under headings."""
+    size = min((width - 9) // 2, 18)
+    return [
+        plain(f"{name:<9}{first:>{size}}{second:>{size}}", "" if number else "bold")
+        for number, (name, first, second) in enumerate(rows)
+    ]
+
+
+def totals(history: History, width: int) -> list[Text]:
+    scene = history.scene
+    roles = ("pv", "load", "import", "export") if scene.has_grid else ("pv", "load", "curtailed", "unmet")
+    spans = (history.today_kwh, history.total_kwh)
+    rows = [["", "Today", f"Since {wording.date(history.since_s, scene)}"]]
+    rows += [[NAMES[role], *(wording.amount(kwh("simulated", role), "kWh") for kwh in spans)] for role in roles]
+    if scene.grid:
+        rows.append(["Bill", *(_bill(scene, kwh("simulated", "import"), kwh("simulated", "export")) for kwh in spans)])
+    if scene.has_grid and history.total_kwh("simulated", "unmet"):
+        rows.append(["Unmet", *(wording.amount(kwh("simulated", "unmet"), "kWh") for kwh in spans)])
+    return _table(rows, width)
+
+
+def _bill(scene: Scene, bought_kwh: float | None, sold_kwh: float | None) -> str:
+    if scene.grid is None or bought_kwh is None:
+        return wording.amount(None, "")
+    return wording.amount(
+        bought_kwh * scene.grid.buy_price - (sold_kwh or 0.0) * scene.grid.sell_price, scene.currency[:5]
+    )
+
+
+def comparison(scene: Scene, frame: Frame, width: int) -> list[Text]:
+    rows = [
+        [NAMES[role], *(wording.level(role, side.get(role)) for side in (frame.measured, frame.simulated))]
+        for role in scene.compared
+    ]
+    return _table([["", "Measured", "Simulated"], *rows], width)
+
+
+def compared_totals(history: History, width: int) -> list[Text]:
+    scene, total_kwh = history.scene, history.total_kwh
+    sides: tuple[Side, Side] = ("measured", "simulated")
+    rows = [
+        [NAMES[role], *(wording.amount(total_kwh(side, role), "kWh") for side in sides)]
+        for role in scene.compared
+        if role not in ("soc", "battery", "battery_v")
+    ]
+    if scene.grid:
+        rows.append(["Bill", *(_bill(scene, total_kwh(side, "import"), total_kwh(side, "export")) for side in sides)])
+    return _table([["", "Measured", "Simulated"], *rows], width)
+
+
+def _fitted(name: str, width: int) -> str:
+    name = printable(name).replace("\n", " ")
+    return set_cell_size(name, width) if cell_len(name) <= width else set_cell_size(name, width - 1) + "…"
+
+
+def _name_width(names: Sequence[str], room: int) -> int:
+    return min(max((cell_len(printable(each)) for each in names), default=1), max(room, 4))
+
+
+def regulators(frame: Frame, width: int) -> list[Text]:
+    tails = [
+        f" {wording.level('', each.output_w) if each.working else 'FAILED':>7}"
+        + ("" if each.pv_v is None else f" {each.pv_v:3.0f} V")
+        for each in frame.regulators
+    ]
+    room = width - max(map(len, tails), default=0) - 5
+    names = _name_width([each.surface for each in frame.regulators], room - 5)
+    return [
+        Text.assemble(
+            f"{_fitted(each.surface, names)} ×{each.units:<2} ",
+            _bar(each.output_w / each.rating_w, room - names, "yellow"),
+            tail,
+        )
+        for each, tail in zip(frame.regulators, tails, strict=True)
+    ] or [Text("The design has no modules.")]
+
+
+def appliances(scene: Scene, frame: Frame, width: int) -> list[Text]:
+    names = _name_width([each.name for each in scene.appliances], width - 31)
+    columns, now_s, lines = max(width - names - 7, 12), frame.wall_s % DAY_S, []
+    for number, each in enumerate(scene.appliances):
+        cells = [
+            "█" if _overlaps(each.start_s, each.duration_s, at * DAY_S / columns, DAY_S / columns) else "·"
+            for at in range(columns)
+        ]
+        now = now_s * columns // DAY_S
+        cells[now] = "▓" if cells[now] == "█" else "│"
+        state = (clock_text(each.start_s), "")
+        if frame.shed >> number & 1:
+            state = (" SHED", "bold red")
+        elif _overlaps(each.start_s, each.duration_s, now_s, frame.step_s):
+            state = ("   ON", "bold")
+        line = Text.assemble(f"{_fitted(each.name, names)} {''.join(cells)} ", state)
+        line.highlight_regex("[█▓]+", "blue")
+        lines.append(line)
+    return [*lines, Text(" " * (names + 1) + hour_marks(columns))] if lines else [Text("The scenario has none.")]
+
+
+def _overlaps(start_s: float, duration_s: float, from_s: float, span_s: float) -> bool:
+    return (from_s - start_s) % DAY_S < duration_s or (start_s - from_s) % DAY_S < span_s
+
+
+def events(history: History, most: int) -> list[Text]:
+    """The newest first."""
+    return [
+        plain(f"{wording.when(wall_s, history.scene)}  {words}")
+        for wall_s, words in islice(reversed(history.events), most)
+    ]

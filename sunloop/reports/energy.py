@@ -1,0 +1,169 @@
+"""Where the energy goes: by month, from sunlight to load, on single days, and through the battery."""
+
+from typing import Any
+
+import numpy as np
+
+from firmware_sim.units import HOUR_S, YEAR_DAYS, Ints
+from sunloop.days import day_numbers, typical_day, worst_day
+from sunloop.display.terminal import counted, whole
+from sunloop.reports.analysis import column
+from sunloop.reports.parts import Block, Cell, Chart, Colour, Column, Figure, HeatMap, Section, Series, Table
+from sunloop.result import Result
+from sunloop.simulation import Life
+
+# Not from `calendar`, whose names follow the machine's locale.
+_MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
+_FLOWS: dict[str, tuple[str, Colour]] = {
+    "pv_dc": ("Solar", "sun"),
+    "load": ("Load", "load"),
+    "import": ("Bought", "bought"),
+    "export": ("Sold", "sold"),
+    "unmet": ("Unmet", "unmet"),
+    "curtailed": ("Curtailed", "loss"),
+}
+_LOSSES = {
+    "rated": "At the modules' rating",
+    "reflection": "Reflection",
+    "heat_and_low_light": "Heat and low light",
+    "dc": "Soiling, mismatch, wiring",
+    "faults": "Faults",
+    "regulators": "Regulators",
+    "curtailed": "Curtailed",
+    "battery": "Battery",
+    "inverters": "Inverters",
+    "export": "Sold",
+    "stored": "Change in the battery",
+    "to_load": "To the load",
+}
+_NEGLIGIBLE_KWH = 0.05
+
+
+def months(result: Result, analysis: dict[str, Any]) -> Section:
+    year, monthly = result.first_year, analysis["monthly_kwh"]
+    flows = [each for each in _FLOWS if each in ("pv_dc", "load") or year[f"{each}_kwh"] > _NEGLIGIBLE_KWH]
+    rows: list[list[Cell]] = [
+        [name[:3], *(Figure(monthly[flow][month], f"report.monthly_kwh.{flow}.{month}") for flow in flows)]
+        for month, name in enumerate(_MONTHS)
+    ]
+    rows.append(["Year", *(Figure(year[f"{flow}_kwh"], f"first_year.{flow}_kwh") for flow in flows)])
+    columns = [Column(_FLOWS[flow][0], "kWh", 1 if year[f"{flow}_kwh"] < 100 else 0) for flow in flows]
+    table = Table([Column("Month"), *columns], rows, has_total=True)
+    series = [Series(number, _FLOWS[flow][1], "bar") for number, flow in enumerate(flows, 1)]
+    charts = [
+        ("Solar and load", series[:2]),
+        (", ".join(each.name for each in columns[2:]).capitalize(), series[2:]),
+    ]
+    words = "The first year. Solar is what the modules could give. Curtailed is the part that nothing could take."
+    return Section(
+        "Monthly energy", [words, *(Chart(title, table, shown, "columns") for title, shown in charts if shown), table]
+    )
+
+
+def losses(analysis: dict[str, Any]) -> Section | None:
+    kwh = analysis["losses_kwh"]
+    if not kwh["rated"]:
+        return None
+    keys = [key for key in _LOSSES if key in ("rated", "to_load") or abs(kwh[key]) > _NEGLIGIBLE_KWH]
+    table = Table(
+        [Column("Step"), Column("Energy", "kWh", 0), Column("Share", "%", 1)],
+        [[_LOSSES[key], Figure(kwh[key], f"report.losses_kwh.{key}"), kwh[key] / kwh["rated"]] for key in keys],
+        is_narrow=True,
+    )
+    kinds = {"rated": 0, "export": 2, "stored": 2, "to_load": 2}
+    bars = Table(
+        [Column("Step"), *(Column(name, "kWh", 0) for name in ("Available", "Lost", "Used"))],
+        [[_LOSSES[key], *(kwh[key] if kinds.get(key, 1) == kind else None for kind in range(3))] for key in keys],
+    )
+    words = (
+        f"In the first year {whole(kwh['sunlight'])} kWh of sunlight fall on the modules. At their rated efficiency of "
+        f"{100 * kwh['rated'] / kwh['sunlight']:.1f} % that would give {whole(kwh['rated'])} kWh. Each line shows "
+        "where a part goes."
+    )
+    series = [Series(1, "sun", "bar"), Series(2, "loss", "bar"), Series(3, "battery", "bar")]
+    return Section("From sunlight to load", [words, Chart("The first year", bars, series, "bars"), table])
+
+
+def days(life: Life) -> Section:
+    calendar, pv_w = life.scenario.calendar, column(life, "pv_dc_w")
+    in_year, month = day_numbers(calendar.clock_s), calendar.starts.month.to_numpy()
+    numbers = np.concatenate([in_year + year * (in_year[-1] + 1) for year in range(len(pv_w) // len(in_year))])
+    mean_w = {each: pv_w[: len(month)][month == each].mean() for each in range(1, 13)}
+    picks = {
+        f"A typical day in {_MONTHS[each - 1]}, the {word} month": typical_day(
+            numbers, pv_w, np.unique(in_year[month == each])
+        )
+        for word, each in (
+            ("best", max(mean_w, key=mean_w.__getitem__)),
+            ("poorest", min(mean_w, key=mean_w.__getitem__)),
+        )
+    }
+    worst, reason = worst_day(numbers, *(column(life, name) for name in ("unmet_w", "import_w", "soc")))
+    year, step = divmod(int(np.searchsorted(numbers, worst)), len(in_year))
+    date = f"{calendar.starts[step].day} {_MONTHS[month[step] - 1]} of year {year + 1}"
+    blocks: list[Block] = [
+        "A typical day is the one whose solar energy is nearest to its month's mean. The worst day of the "
+        "system's life, "
+        f"by {reason}, is {date}."
+    ]
+    for title, day in (picks | {f"The worst day, {date}": worst}).items():
+        blocks += _day_charts(life, title, np.flatnonzero(numbers == day))
+    return Section("Typical and worst days", blocks)
+
+
+def _day_charts(life: Life, title: str, steps: Ints) -> list[Chart]:
+    """Each mean power holds from its step's start to its end."""
+    system = life.scenario.system
+    starts_h = system.clock_s[steps % system.year_steps] / HOUR_S
+    edges_h = np.column_stack([starts_h, starts_h + system.step_s / HOUR_S]).ravel()
+    flows = [
+        each for each in list(_FLOWS)[:5] if each in ("pv_dc", "load") or column(life, f"{each}_w")[steps].max() > 0.5
+    ]
+    columns = [Column("Hour", "", 1), *(Column(_FLOWS[flow][0], "W", 0) for flow in flows)]
+    values = [edges_h, *(np.repeat(column(life, f"{flow}_w")[steps], 2) for flow in flows)]
+    series = [
+        Series(number, _FLOWS[flow][1], "line" if flow in ("load", "export") else "area")
+        for number, flow in enumerate(flows, 1)
+    ]
+    if not (system.bank and life.design.batteries):
+        return [Chart(title, Table(columns, np.column_stack(values).tolist()), series, "day")]
+    soc = column(life, "soc")
+    edge_socs = np.column_stack([np.where(steps > 0, soc[steps - 1], system.bank.initial_soc), soc[steps]]).ravel()
+    table = Table([*columns, Column("State of charge", "%", 0)], np.column_stack([*values, edge_socs]).tolist())
+    return [
+        Chart(title, table, series, "day"),
+        Chart("Its state of charge", table, [Series(len(columns), "battery", "area")], "day", (0, 100)),
+    ]
+
+
+def battery(life: Life, result: Result, analysis: dict[str, Any]) -> Section | None:
+    spec, calendar, cycles = life.scenario.system.bank, life.scenario.calendar, analysis["battery_cycles"]
+    if spec is None or not life.design.batteries:
+        return None
+    soc, starts = column(life, "soc")[: len(calendar.starts)], calendar.starts
+    # The hour that the clocks skip shows the one before it.
+    cells = np.maximum.accumulate(day_numbers(calendar.clock_s) * 24 + calendar.clock_s // HOUR_S)
+    shares = soc[(np.searchsorted(cells, np.arange(YEAR_DAYS * 24), side="right") - 1).clip(0)].reshape(YEAR_DAYS, 24)
+    dates = list(
+        dict.fromkeys(f"{day} {_MONTHS[month - 1][:3]}" for day, month in zip(starts.day, starts.month, strict=True))
+    )
+    limits = [
+        f"{limit:,g} {unit}"
+        for limit, unit in ((spec.cycle_life, "cycles"), (spec.life_years, "years"))
+        if limit < np.inf
+    ]
+    bought = sum(each["part"] == "batteries" for each in result.replacements)
+    words = (
+        f"In the first year it goes through {cycles[0]:,.0f} equivalent full cycles, and its charge stays between "
+        f"{100 * soc.min():.0f} and {100 * soc.max():.0f} %. "
+    ) + (
+        f"It is worn out after {' or '.join(limits)}{', whichever comes first' * (len(limits) > 1)}, when it holds "
+        f"{100 * spec.end_of_life_capacity:.0f} % of its rating. It is replaced {counted(bought, 'time')}."
+        if limits
+        else "The scenario gives it no wear."
+    )
+    capacity = Table([Column("Years", "", 2), Column("Capacity", "%", 1)], life.history.capacity_shares)
+    wear = Chart("Capacity against its rating", capacity, [Series(1, "battery")], y_range=(0, 105))
+    return Section(
+        "Battery charge and wear", [words, HeatMap("State of charge through the first year", shares, dates), wear]
+    )

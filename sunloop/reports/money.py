@@ -1,0 +1,74 @@
+"""Cash flow and payback, and how the search came down to this cost."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sunloop.display.results import COST_LINES, search_summary
+from sunloop.display.terminal import counted, whole
+from sunloop.plan_file import StoredSearch
+from sunloop.reports.parts import Block, Cell, Chart, Column, Figure, Section, Series, Table
+from sunloop.result import Result
+
+
+def cash_flow(result: Result, analysis: dict[str, Any]) -> Section:
+    flow, currency, years = analysis["cash_flow"], result.currency, range(result.years + 1)
+    rows: list[list[Cell]] = [
+        [
+            year,
+            *(
+                Figure(each[year], f"report.cash_flow.{line}.{year}") if each[year] else None
+                for line, each in flow.items()
+            ),
+        ]
+        for year in years
+    ]
+    rows.append(["All", *(Figure(result.cost[line], f"cost.{line}") for line in flow)])
+    table = Table(
+        [Column("Year", "", 0), *(Column(COST_LINES[line], currency, 0) for line in flow)], rows, has_total=True
+    )
+    names = {
+        line: name for line, name in (("total", "This system"), ("baseline", "Buying all the load")) if line in flow
+    }
+    running = Table(
+        [Column("Year", "", 0), *(Column(name, currency, 0) for name in names.values())],
+        np.column_stack([years, *(np.cumsum(flow[line]) for line in names)]).tolist(),
+    )
+    curves = [Series(1, "sun"), Series(2, "load", "dashed")][: len(names)]
+    words = "All sums are at today's value. Year 0 is the purchase, and a negative sum is income. "
+    if "baseline" not in flow:
+        words += "The scenario has no grid price, so there is no bill to compare with and no payback."
+    elif (payback := analysis["payback_years"]) is None:
+        words += f"Without the value left at the end, it does not pay back within {counted(result.years, 'year')}."
+    else:
+        words += (
+            f"From {payback:.1f} years on, the system has cost less than buying all the load, replacements included."
+        )
+    yearly = Chart("Cost in each year", table, [Series(list(flow).index("total") + 1, "sun", "bar")], "columns")
+    return Section("Cash flow and payback", [words, Chart("Cost so far", running, curves), yearly, table])
+
+
+def convergence(result: Result, search: StoredSearch | None) -> Section:
+    title = "The search"
+    if search is None:
+        return Section(
+            title, ["This design was given, not searched for. A cheaper one may exist: sunloop plan looks for it."]
+        )
+    blocks: list[Block] = [
+        f"{search_summary(search.model_dump())} The method was {search.method}, in mode {search.mode}."
+    ]
+    if not math.isclose(search.planned_cost, result.cost["total"], rel_tol=1e-5, abs_tol=0.5):
+        blocks.append(
+            f"The search costed its design at {whole(search.planned_cost)} {result.currency}, but here it costs "
+            f"{whole(result.cost['total'])}. The plan or the scenario has changed since, or has faults, so it may "
+            "not be the best."
+        )
+    if len(search.convergence) > 1:
+        rows = [[each.evaluations, each.cost] for each in search.convergence]
+        table = Table(
+            [Column("Designs tried", "", 0), Column("Lifetime cost", result.currency, 0)],
+            [*rows, [search.evaluations, rows[-1][1]]],
+        )
+        blocks.append(Chart("The cheapest feasible design so far", table, [Series(1, "bought", "steps")]))
+    return Section(title, blocks)

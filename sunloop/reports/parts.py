@@ -1,0 +1,142 @@
+"""What a report is made of, whatever it is written as. Every string is plain text."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from firmware_sim.units import Floats
+
+_MOST_BARS = 31
+
+ChartKind = Literal["curves", "day", "columns", "bars"]
+Colour = Literal["sun", "load", "battery", "bought", "sold", "unmet", "loss"]
+# After Okabe and Ito, so that they stay apart for colour-blind readers.
+COLOURS: dict[Colour, str] = {
+    "sun": "#e69f00",
+    "load": "#1d2733",
+    "battery": "#009e73",
+    "bought": "#0072b2",
+    "sold": "#56b4e9",
+    "unmet": "#d55e00",
+    "loss": "#9aa3ad",
+}
+
+
+class Figure(NamedTuple):
+    """A number that `--json` has too, under this dotted key."""
+
+    value: float
+    key: str
+
+
+Cell = str | float | Figure | None
+
+
+class Column(NamedTuple):
+    name: str
+    unit: str = ""
+    places: int | None = None  # None for text. With the unit %, values are shares.
+
+    @property
+    def heading(self) -> str:
+        return f"{self.name}, {self.unit}" if self.unit else self.name
+
+    def shown(self, value: float) -> float:
+        return 100 * value if self.unit == "%" else value
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+    title: str = ""
+    has_total: bool = False  # as its last row
+    is_narrow: bool = False  # so that it fits beside a chart
+
+    def values(self, column: int) -> list[str | float | None]:
+        return [cell.value if isinstance(cell := row[column], Figure) else cell for row in self.rows]
+
+
+class Series(NamedTuple):
+    column: int
+    colour: Colour
+    mark: Literal["line", "dashed", "steps", "area", "bar"] = "line"
+
+
+@dataclass(frozen=True)
+class Chart:
+    """The table's first column runs along the axis. All series share a unit."""
+
+    title: str
+    table: Table
+    series: Sequence[Series]
+    kind: ChartKind = "curves"
+    y_range: tuple[float, float] | None = None  # as shown
+
+    @property
+    def y_column(self) -> Column:
+        return self.table.columns[self.series[0].column]
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    title: str
+    shares: Floats  # a row for each day of the year, and a column for each hour
+    dates: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Timetable:
+    """A table whose rows also have spans, in hours from midnight."""
+
+    table: Table
+    spans_h: Sequence[Sequence[tuple[float, float]]]
+
+
+@dataclass(frozen=True)
+class Listing:
+    title: str
+    text: str
+
+
+Block = str | Table | Chart | HeatMap | Timetable | Listing
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str  # at most 31 characters, since it names a sheet
+    blocks: Sequence[Block]
+
+
+class Headline(NamedTuple):
+    column: Column
+    cell: Cell
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    answer: Sequence[str]  # the first is the one that matters
+    headlines: Sequence[Headline]
+    sections: Sequence[Section]
+    notes: Sequence[str] = field(default_factory=list)
+    is_warning: bool = False
+
+
+def cell_text(cell: Cell, column: Column) -> str:
+    value = cell.value if isinstance(cell, Figure) else cell
+    if value is None or isinstance(value, str):
+        return value or ""
+    return "" if value != value else f"{column.shown(value):z,.{column.places or 0}f}".replace("-", "−")
+
+
+def against(title: str, along: Column, level: Column, rows: Sequence[Sequence[Cell]], kind: ChartKind) -> list[Chart]:
+    """Measured against simulated, which are each row's second and third cells. No chart if both are empty."""
+    table = Table([along, level._replace(name="Measured"), level._replace(name="Simulated")], rows)
+    few_bars = kind == "columns" and len(rows) <= _MOST_BARS
+    both = (Series(1, "load", "bar" if few_bars else "line"), Series(2, "sun", "bar" if few_bars else "dashed"))
+    series = [each for each in both if any(cell_text(row[each.column], level) for row in rows)]
+    if len(series) == 1:
+        title = f"{title}, {table.columns[series[0].column].name.lower()}"
+    return [Chart(title, table, series, kind, (0, 102) if level.unit == "%" else None)] if series else []

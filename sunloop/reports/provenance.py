@@ -1,0 +1,85 @@
+"""The inputs and assumptions from which a report can be made again."""
+
+import hashlib
+import json
+import shlex
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from sunloop.reports.parts import Block, Column, Listing, Section, Table
+from sunloop.result import FORMAT, Result
+from sunloop.scenario.loading import Scenario
+
+_LIMITS = (
+    "One weather year repeats for the whole life, so no exceptional winter is in these figures. Shade and failures "
+    "count only where the scenario lists them as faults. Snow, surge currents and changes of tariff are left out."
+)
+
+
+def command_line(*words: str | Path, **options: object) -> list[str]:
+    """Files are named without their folders, which are not the reader's business. A list repeats its option."""
+    found = ["sunloop", *map(_word, words)]
+    for name, given in options.items():
+        for value in given if isinstance(given, list) else [] if given is None or given is False else [given]:
+            found += [f"--{name.replace('_', '-')}", *([] if value is True else [_word(value)])]
+    return found
+
+
+def _word(value: object) -> str:
+    return value.name if isinstance(value, Path) else str(value)
+
+
+def inputs(scenario: Scenario, command: Sequence[str], result: Result | None = None) -> Section:
+    blocks: list[Block] = [_LIMITS, _assumptions(scenario), *repeating(command, scenario.source.files_read)]
+    if result and "--plan" in command:
+        plan = json.dumps({"format": FORMAT, "design": result.design}, ensure_ascii=False)
+        blocks.append(Listing(command[command.index("--plan") + 1], plan))
+    return Section("Inputs and assumptions", [*blocks, Listing(scenario.source.path.name, scenario.source.text)])
+
+
+def repeating(command: Sequence[str], files: Iterable[Path]) -> list[Block]:
+    blocks: list[Block] = [Listing("To repeat it", shlex.join(command))]
+    if digests := [f"{_digest(each)}  {each.name}" for each in dict.fromkeys(files) if each.is_file()]:
+        blocks.append(Listing("The SHA-256 of the files that it read", "\n".join(digests)))
+    return blocks
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _assumptions(scenario: Scenario) -> Table:
+    """As they were used, so with the defaults that the file does not state."""
+    system, inverter, money = scenario.system, scenario.system.inverter, scenario.settings.economics
+
+    def percent(share: float) -> str:
+        return f"{100 * share:.4g} %"
+
+    rows = {
+        "Weather": Path(scenario.settings.weather.file).name,
+        "Clock": str(scenario.calendar.zone),
+        "Models": f"sky {system.models.sky}, module {system.models.module}, albedo {system.models.albedo:g}",
+        "DC losses": percent(system.models.dc_loss),
+        "Module ageing": ", ".join(dict.fromkeys(percent(each.module.degradation_per_year) for each in system.surfaces))
+        + " a year",
+        "Regulators": (
+            f"{percent(system.regulator.efficiency)} efficient, lasting {system.regulator.life_years:g} years"
+        ),
+        "Inverters": (
+            f"{percent(1 / (inverter.idle_share + inverter.slope + inverter.bend))} efficient at full power, "
+            f"lasting {inverter.life_years:g} years"
+        ),
+        "Money": f"discounted at {percent(money.discount_rate)} a year, with {percent(money.inflation_rate)} inflation",
+        "Upkeep": f"{percent(money.upkeep_rate)} of the equipment's price each year",
+    }
+    if bank := system.bank:
+        rows["Battery"] = (
+            f"{percent(bank.charge_efficiency * bank.discharge_efficiency)} round trip, never under "
+            f"{percent(bank.min_soc)} charge"
+        )
+    if grid := system.grid:
+        rows["Electricity"] = f"bought at {grid.buy_price:g} and sold at {grid.sell_price:g} {money.currency} per kWh"
+    if not system.connection:
+        rows["Unmet load allowed"] = percent(scenario.settings.reliability.max_unmet_share)
+    return Table([Column("Assumption"), Column("Value")], list(rows.items()))
