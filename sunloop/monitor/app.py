@@ -150,6 +150,7 @@ class Monitor(App[None]):
     def _jump(self, date: str | None) -> None:
         with self._answering():
             self.player.jump(date)
+            self._tell("")
 
     def action_choose_fault(self) -> None:
         with self._answering():

@@ -96,7 +96,8 @@ class BenchFeed(Feed):
             verb = "Sets" if report.armed else "Would set"
             lines.append(f"{verb} {self._row['voltage_v']:.2f} V, at most {self._row['current_a']:.1f} A")
         lines += [
-            f"{report.lateness.late_steps:,} steps late, {report.steps_clamped:,} clamped",
+            f"Steps: {report.lateness.late_steps:,} late, {report.steps_clamped:,} clamped, "
+            f"{report.steps_done - report.charger.steps:,} unread",
             report.port,
             *report.identities.values(),
         ]

@@ -7,7 +7,6 @@ import numpy as np
 from rich.text import Text
 
 from firmware_sim.units import Floats
-from sunloop.monitor.feed import Scene
 from sunloop.monitor.history import History, Side
 from sunloop.monitor.wording import NAMES
 
@@ -33,17 +32,21 @@ class Plot(NamedTuple):
         role = self.area[1]
         unit = {"soc": "%", "battery_v": "V"}.get(role, "W")
         if self.line is None:
-            return f"{NAMES[role]}, {unit}"
+            return f"{NAMES[role]}, {unit}{': measured' * (self.area[0] == 'measured')}"
         if self.line[0] == "measured":
             return f"{NAMES[role]}, {unit}: █ model {_LINE} measured"
         return f"█ {NAMES[role]} {_LINE} {NAMES[self.line[1]]}, {unit}"
 
 
-def plots(scene: Scene, roles: set[str]) -> list[Plot]:
-    """The most telling first. `roles` are those that are simulated."""
+def plots(history: History) -> list[Plot]:
+    """The most telling first."""
+    scene, roles = history.scene, {role for side, role in history.seen if side == "simulated"}
     if scene.compared:
         ordered = sorted(scene.compared, key=lambda role: role not in ("pv", "charger", "soc"))
-        return [Plot(("simulated", role), ("measured", role)) for role in ordered]
+        return [
+            Plot(("simulated", role), ("measured", role)) if role in roles else Plot(("measured", role))
+            for role in ordered
+        ]
     pairs = [
         ("pv", "load"),
         ("soc", ""),

@@ -47,7 +47,7 @@ def dashboard(player: Player, width: int, height: int, first_plot: int, message:
     band_rows = [min(1 + max(len(each.draw(width // 2)) for each in band), most_rows) for band in bands]
     event_rows = 3 + spare // 5
     chart_rows = height - 2 - top_rows - sum(band_rows) - event_rows
-    plots = chart.plots(history.scene, set(frame.simulated))
+    plots = chart.plots(history)
     plots = (plots * 2)[first_plot % len(plots) :][: min(len(plots), 3 if width >= 150 else 2)]
     charts = [Panel(each.title, partial(chart.draw, history, each, height=chart_rows - 1)) for each in plots]
     return [

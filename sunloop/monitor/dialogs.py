@@ -34,7 +34,7 @@ A jump restarts the totals and ends injected faults."""
 class Dialog(ModalScreen[str | None]):
     DEFAULT_CSS = """
     Dialog { align: center middle; background: transparent; }
-    Dialog > * { width: 66; height: auto; max-height: 100%; padding: 0 1; }
+    Dialog > *, Dialog > Input { width: 66; height: auto; max-height: 100%; padding: 0 1; }
     Dialog > *, Dialog Input, Dialog Input:focus { border: round ansi_default; background: ansi_default; }
     Dialog Input > .input--cursor { color: ansi_default; background: ansi_default; text-style: reverse; }
     """

@@ -21,6 +21,7 @@ class History:
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
         self.events: deque[tuple[int, str]] = deque(maxlen=_MOST_EVENTS)
+        self.seen: set[tuple[Side, str]] = set()
         self.restart()
 
     def restart(self) -> None:
@@ -48,6 +49,7 @@ class History:
         for side in SIDES:
             for role, level in getattr(frame, side).items():
                 if (side, role) not in self._today:
+                    self.seen.add((side, role))
                     self._today[side, role] = [0.0] * (DAY_S // _BIN_S), [0] * (DAY_S // _BIN_S)
                 sums, spans_s = self._today[side, role]
                 for each in bins:

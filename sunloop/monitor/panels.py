@@ -19,8 +19,8 @@ _FLOWING_W = 0.5
 
 
 def flow(scene: Scene, frame: Frame, width: int) -> list[Text]:
-    """The model's, with what was measured where the model has nothing."""
-    levels = frame.measured | frame.simulated
+    """The model's, with what a trace measured where the model has nothing."""
+    levels = frame.measured | frame.simulated if scene.kind == "trace" else frame.simulated
     grid_w = levels["import"] - levels.get("export", 0.0) if "import" in levels and scene.has_grid else None
     served_w = levels["load"] - levels.get("unmet", 0.0) if "load" in levels else None
     absent = "-" if scene.kind == "trace" else "none"
