@@ -16,6 +16,7 @@ benchmark: .venv/installed .venv-samapy/installed
 	.venv/$(BIN)/python -m benchmarks.firmware
 	.venv/$(BIN)/python -m benchmarks.bench
 	.venv/$(BIN)/python -m benchmarks.traces
+	.venv/$(BIN)/python -m benchmarks.viewing
 
 clean:
 	rm -rf .venv .venv-tox .venv-samapy .tox

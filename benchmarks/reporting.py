@@ -1,6 +1,7 @@
 """The table that each benchmark ends with."""
 
 from importlib.resources import files
+from statistics import median
 from typing import NamedTuple, NoReturn
 
 from rich.console import Console
@@ -15,6 +16,14 @@ class Check(NamedTuple):
     measured: str
     target: str
     met: bool
+
+
+def ratio_check(measure: str, pairs: list[tuple[float, float]], most: float) -> Check:
+    ratios = [first / second for first, second in pairs]
+    measured = (
+        f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f}): {median(first for first, _ in pairs):.2f} s"
+    )
+    return Check(measure, measured, f"≤ {most:g}", median(ratios) <= most)
 
 
 def finish(checks: list[Check]) -> NoReturn:

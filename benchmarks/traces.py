@@ -5,12 +5,11 @@ import time
 import tracemalloc
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.reporting import Check, finish
+from benchmarks.reporting import Check, finish, ratio_check
 from traces.reader import read_trace
 from traces.summary import summarise
 
@@ -45,14 +44,6 @@ def peak_mb(path: Path) -> float:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
-
-
-def ratio_check(measure: str, pairs: list[tuple[float, float]], most: float) -> Check:
-    ratios = [first / second for first, second in pairs]
-    measured = (
-        f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f}): {median(first for first, _ in pairs):.2f} s"
-    )
-    return Check(measure, measured, f"≤ {most:g}", median(ratios) <= most)
 
 
 def beside_pandas(folder: Path, style: str) -> Check:

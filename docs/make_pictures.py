@@ -22,11 +22,11 @@ BUILDING = Path(str(files("sunloop").joinpath("templates", "building.toml")))
 
 async def monitor_svg(scenario: sunloop.Scenario) -> str:
     player = Player(HourlyFeed(set_up(scenario, None, "06-23"), 365))
-    for _ in range(2 * 24 + 19):
+    for _ in range(2 * 24 + 16):
         player.step()
     player.paused = True
     monitor = Monitor(player)
-    async with monitor.run_test(size=(120, 34)) as pilot:
+    async with monitor.run_test(size=(120, 36)) as pilot:
         await pilot.pause()
         return monitor.export_screenshot(title="sunloop watch building.toml --from 06-23")
 
@@ -59,7 +59,7 @@ def main() -> None:
         plan.write_text(as_json(sunloop.plan(scenario).to_dict()), encoding="utf-8")
         report(BUILDING, html, plan)
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1480, "height": 900}, offline=True)
+        page = browser.new_page(viewport={"width": 1480, "height": 960}, offline=True)
         photograph_monitor(page, svg)
         photograph_report(page, html)
 

@@ -1,6 +1,8 @@
 """A day as text: one series as an area and one as a line, so that they differ without colour too."""
 
 import math
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from sunloop.monitor.history import History, Side
 from sunloop.monitor.wording import NAMES
 
 _EIGHTHS = " ▁▂▃▄▅▆▇█"
+_NEARLY_FULL = "▆▇█"
 _LINE = "•"
 _AXIS_CHARS = 7
 _COLOURS = {
@@ -80,12 +83,14 @@ def draw(history: History, plot: Plot, width: int, height: int) -> list[Text]:
             else None
         )
         text = Text(" " * (_AXIS_CHARS - 1) + "│" if label is None else f"{_label(label):>{_AXIS_CHARS - 1}}┤")
-        cells = "".join(
-            _LINE if mark == row else _cell(top, zero, row) for top, mark in zip(tops.tolist(), mark_rows, strict=True)
+        cells = [_cell(top, zero, row) for top in tops.tolist()]
+        # Inside the area, a dot is cut out of it.
+        inked = (
+            (cell, colour) if mark != row else (_LINE, f"{colour} reverse" if cell in _NEARLY_FULL else "bold")
+            for cell, mark in zip(cells, mark_rows, strict=True)
         )
-        for number, part in enumerate(cells.split(_LINE)):
-            text.append(_LINE if number else "", "bold")
-            text.append(part, colour)
+        for style, run in groupby(inked, key=itemgetter(1)):
+            text.append("".join(cell for cell, _ in run), style)
         drawn.append(text)
     return [*drawn, Text(" " * _AXIS_CHARS + hour_marks(columns))]
 
@@ -121,4 +126,4 @@ def _scale(role: str, values: Floats) -> tuple[float, float]:
 
 
 def _label(value: float) -> str:
-    return f"{value:,g}" if abs(value) < 10_000 else f"{value / 1000:,g}k"
+    return f"{value:,g}" if abs(value) < 100_000 else f"{value / 1000:,g}k"

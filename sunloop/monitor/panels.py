@@ -70,7 +70,7 @@ def _gauge(levels: Levels, stage: str, width: int) -> Text:
 
 def _bar(share: float, width: int, colour: str) -> Text:
     filled = min(max(round(share * width), 0), width)
-    return Text.assemble(("█" * filled, colour), ("░" * (width - filled), "dim"))
+    return Text.assemble(("■" * filled, colour), ("·" * (width - filled), "dim"))
 
 
 def _table(rows: Sequence[Sequence[str]], width: int) -> list[Text]:
@@ -156,18 +156,18 @@ def appliances(scene: Scene, frame: Frame, width: int) -> list[Text]:
     columns, now_s, lines = max(width - names - 7, 12), frame.wall_s % DAY_S, []
     for number, each in enumerate(scene.appliances):
         cells = [
-            "█" if _overlaps(each.start_s, each.duration_s, at * DAY_S / columns, DAY_S / columns) else "·"
+            "■" if _overlaps(each.start_s, each.duration_s, at * DAY_S / columns, DAY_S / columns) else "·"
             for at in range(columns)
         ]
         now = now_s * columns // DAY_S
-        cells[now] = "▓" if cells[now] == "█" else "│"
+        cells[now] = "╋" if cells[now] == "■" else "│"
         state = (clock_text(each.start_s), "")
         if frame.shed >> number & 1:
             state = (" SHED", "bold red")
         elif _overlaps(each.start_s, each.duration_s, now_s, frame.step_s):
             state = ("   ON", "bold")
         line = Text.assemble(f"{_fitted(each.name, names)} {''.join(cells)} ", state)
-        line.highlight_regex("[█▓]+", "blue")
+        line.highlight_regex("[■╋]+", "blue")
         lines.append(line)
     return [*lines, Text(" " * (names + 1) + hour_marks(columns))] if lines else [Text("The scenario has none.")]
 

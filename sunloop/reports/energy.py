@@ -90,7 +90,7 @@ def days(life: Life) -> Section:
     numbers = np.concatenate([in_year + year * (in_year[-1] + 1) for year in range(len(pv_w) // len(in_year))])
     mean_w = {each: pv_w[: len(month)][month == each].mean() for each in range(1, 13)}
     picks = {
-        f"A typical day in {_MONTHS[each - 1]}, the {word} month": typical_day(
+        f"Typical of the {word} month, {_MONTHS[each - 1]}": typical_day(
             numbers, pv_w, np.unique(in_year[month == each])
         )
         for word, each in (

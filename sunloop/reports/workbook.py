@@ -106,8 +106,8 @@ class _Sheet:
         cell, plain = self._sheet.cell(row, column), value.value if isinstance(value, Figure) else value
         assert isinstance(cell, SheetCell)
         if isinstance(plain, str):
-            cell.value = printable(plain)
-            cell.data_type = "s"  # never a formula or an error, and not once it is edited either
+            cell.value = printable(plain) or None
+            cell.data_type = "s" if plain else "n"  # never a formula or an error, and not once it is edited either
             cell.quotePrefix = plain.lstrip().startswith(("=", "+", "-", "@"))
         elif plain is not None and math.isfinite(plain):
             cell.value = plain

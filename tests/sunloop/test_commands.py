@@ -1,13 +1,16 @@
 import json
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
+import typer
 
 import sunloop
 from sunloop import outputs, planning
+from sunloop.commands.app import app
 from tests.scenarios import BUILDING, CABIN, IDEAL, ideal, imbalance, load
 
 TWO_YEARS = ("--set", "economics.years=2")
@@ -228,3 +231,28 @@ def test_help_loads_no_heavy_library():
     assert (
         subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "set()\n"
     )
+
+
+def test_every_commands_help_has_an_example_that_parses():
+    def leaves(command, words):
+        groups = getattr(command, "commands", {})
+        return [each for name in groups for each in leaves(groups[name], [*words, name])] or [(words, command)]
+
+    found = leaves(typer.main.get_command(app), ["sunloop"])
+    assert len(found) > 15
+    for words, command in found:
+        example = shlex.split(command.help.partition("Example:")[2])
+        assert example[: len(words)] == words
+        command.make_context(words[-1], example[len(words) :])
+
+
+def test_the_shell_completes_commands_and_options(cli, monkeypatch):
+    monkeypatch.setenv("_SUNLOOP_COMPLETE", "complete_bash")
+    for typed, offered in (
+        ("sunloop wa", "watch"),
+        ("sunloop watch a.toml --fidelity f", "firmware"),
+        ("sunloop hil run --rep", "--report"),
+    ):
+        monkeypatch.setenv("COMP_WORDS", typed)
+        monkeypatch.setenv("COMP_CWORD", str(len(typed.split()) - 1))
+        assert cli().out.split() == [offered]

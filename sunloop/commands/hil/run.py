@@ -1,14 +1,13 @@
 """`hil run`, and `hil show` for what it records."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hil.operator import signals_as_interrupts
 from hil.safety.limits import BenchSpec
 from sunloop.bench.recordings import summarise
-from sunloop.bench.report import BenchReport
 from sunloop.bench.wiring import BenchFlags, check_quirks, describe_bench
 from sunloop.commands import options
 from sunloop.commands.hil import flags
@@ -17,6 +16,9 @@ from sunloop.display import terminal
 from sunloop.display.devices import show_recording
 from sunloop.errors import InputError
 from sunloop.reports.writing import check_path, write_report
+
+if TYPE_CHECKING:
+    from sunloop.bench.report import BenchReport
 
 _VIRTUAL_SPEED = 3600.0
 _STATUSES = {
@@ -119,7 +121,7 @@ def pace_for(spec: BenchSpec, speed: float | None) -> float:
     return speed if speed is not None else _VIRTUAL_SPEED if spec.is_virtual else 1.0
 
 
-def conclude(report: BenchReport) -> int:
+def conclude(report: "BenchReport") -> int:
     """Tell what stopped a run, if anything did, and give the exit status."""
     if report.cause:
         advice = ["Switch off the panels, then check the battery."] if report.ending == "breach" else []
