@@ -60,6 +60,15 @@ class Twin:
         self._battery_v: float | None = None
         self._own_w = self._load_w = self._stored_w = self._open_loop_soc = 0.0
 
+    @property
+    def charger_w(self) -> float:
+        """What the model expects in this step, at the bench's scale."""
+        return self._own_w * self.power_scale
+
+    @property
+    def sink_w(self) -> float:
+        return self._load_w * self.power_scale
+
     def target_v(self, filling: bool) -> float:
         settings = self._settings
         cell_mv = (settings.absorption_mv if filling else settings.float_mv) / settings.cells
@@ -102,8 +111,8 @@ class Twin:
         surplus_w = self._stored_w + gained_w * self._regulator.count
         bank.exchange(*dispatch.battery_flows_w(surplus_w, *bank.limits_w()))
         return Comparison(
-            simulated_charger_w=self._own_w * self.power_scale,
-            simulated_load_w=self._load_w * self.power_scale,
+            simulated_charger_w=self.charger_w,
+            simulated_load_w=self.sink_w,
             simulated_soc=self._open_loop_soc,
             measured_charger_w=charger_w,
             measured_load_w=load_w,

@@ -63,5 +63,11 @@ class BenchReport:
         self.load.add(step.simulated_load_w, step.measured_load_w, hours)
         self.simulated_soc, self.soc = step.simulated_soc, step.soc
 
+    def trouble(self) -> list[str]:
+        """What stopped the run, how the bench was left, and what to do."""
+        advice = ["Switch off the panels, then check the battery."] if self.ending == "breach" else []
+        left = self.shutdown.sentences if self.shutdown else ()
+        return list(dict.fromkeys([self.cause, *left, *advice])) if self.cause else []
+
     def to_dict(self) -> dict[str, Any]:
         return {"format": FORMAT, **asdict(self)}

@@ -1,6 +1,8 @@
 """The `sunloop` command, and the exit status of each kind of failure."""
 
+import errno
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -43,7 +45,10 @@ def _show_version(wanted: bool) -> None:
 def _root(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    """Plan a solar-plus-battery system, simulate it, and stream its setpoints to a charge controller."""
+    """Plan a solar-plus-battery system, simulate it, and stream its setpoints to a charge controller.
+
+    Example: sunloop demo
+    """
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -61,3 +66,9 @@ def main(arguments: list[str] | None = None) -> None:
     except DeviceError as error:
         show_error(str(error))
         sys.exit(options.DEVICE_LOST)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python tries again as it exits
+        show_error(f"The output cannot be written ({error.strerror}). Free some space, or send it elsewhere.")
+        sys.exit(options.BAD_INPUT)

@@ -127,18 +127,20 @@ def compare(
     if finished < wanted:
         notes.append(f"The comparison was interrupted: only {finished} of its {wanted} cases were finished.")
     show_notes(notes)
-    if as_json:
-        options.print_json(
-            {"format": FORMAT, "complete": finished == wanted, "cases": [result.to_dict() for result in results]}
-        )
-    else:
-        show_comparison(results)
-    if report:
-        from sunloop.reports.comparison import comparison_document
-        from sunloop.reports.provenance import command_line
+    try:
+        if as_json:
+            options.print_json(
+                {"format": FORMAT, "complete": finished == wanted, "cases": [result.to_dict() for result in results]}
+            )
+        else:
+            show_comparison(results)
+    finally:  # a closed output should not cost the user the report
+        if report:
+            from sunloop.reports.comparison import comparison_document
+            from sunloop.reports.provenance import command_line
 
-        command = command_line("compare", scenario_file, seed=seed, set=assignments, report=report)
-        write_report(report, comparison_document(scenario, results, notes, command))
+            command = command_line("compare", scenario_file, seed=seed, set=assignments, report=report)
+            write_report(report, comparison_document(scenario, results, notes, command))
     if not any(result.feasible for result in results):
         raise typer.Exit(options.ANSWER_IS_NO)
 

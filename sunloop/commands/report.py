@@ -34,14 +34,14 @@ def report(
     with progress_bar() as progress:
         life = live(set_up(scenario, plan), progress)
         progress("Writing the report", 1.0)
-        result, analysis = describe(life), analyse(life)
+        result = describe(life)
+        analysis = analyse(life, result.feasible)
         command = command_line("report", scenario_file, plan=plan, set=assignments, out=out)
         document = design_document(life, result, analysis, stored_search(plan) if plan else None, command)
         write_report(out, document)
-    show_notes(result.notes)
+    show_notes(document.notes)
     if as_json:
         options.print_json(result.to_dict() | {"report": analysis})
         return
     say(document.answer[0], "bold")
     say("\n".join(document.answer[1:]))
-    say(f"\nWrote {out}.")

@@ -34,7 +34,11 @@ class Kept(StrEnum):
     BATTERY = "battery"
 
 
-app = typer.Typer(no_args_is_help=True, help="Read an export from a meter, an inverter, a logger or a weather service.")
+app = typer.Typer(
+    no_args_is_help=True,
+    help="Read an export from a meter, an inverter, a logger or a weather service.\n\n"
+    "Example: sunloop trace info meter.csv",
+)
 
 
 @app.command()

@@ -98,7 +98,8 @@ def watch(
         request = Request(spec, arm, start, 24 * (days or 1), pace_for(spec, speed), surface, record=record)
         interrupted = _play_bench(options.open_scenario(file, assignments), plan, request, paused)
     else:
-        _refuse(context, _TRACE_ONLY | _BENCH_ONLY, "a scenario without --port or --bench")
+        _refuse(context, _TRACE_ONLY, "a scenario")
+        _refuse(context, _BENCH_ONLY, "a scenario without --port or --bench")
         with terminal.progress_bar():
             feed = _model_feed(options.open_scenario(file, assignments), plan, start, days, fidelity, seed, controller)
         interrupted = _play(feed, speed, paused)

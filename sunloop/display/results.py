@@ -8,7 +8,17 @@ from sunloop.display.firmware import show_events, show_firmware_run
 from sunloop.display.terminal import counted, say, show_table, whole
 from sunloop.result import Result
 
-TOPOLOGY_WORDS = {"grid_battery": "on the grid, with a battery", "grid_only": "on the grid", "off_grid": "off grid"}
+TOPOLOGY_WORDS = {
+    "grid_battery": "on the grid, with a battery",
+    "grid_only": "on the grid, with no battery",
+    "off_grid": "off grid",
+}
+MODE_WORDS = {
+    "size_and_schedule": "choosing sizes and start times",
+    "size_only": "choosing sizes",
+    "schedule_only": "choosing start times",
+    "neither": "as written",
+}
 COST_LINES = {
     "equipment": "Equipment",
     "upkeep": "Upkeep",
@@ -69,7 +79,7 @@ def verdict(result: Result) -> str:
         words = f"Over {years} it costs {whole(total)} {currency}."
     if baseline is None:
         return words
-    gap = f"{whole(abs(baseline - total))} {currency} {'better' if total <= baseline else 'worse'} off"
+    gap = f"{whole(abs(round(baseline) - round(total)))} {currency} {'better' if total <= baseline else 'worse'} off"
     advice = (
         " At these prices it is cheaper to install nothing."
         if total > baseline and result.topology != "off_grid"
@@ -84,7 +94,7 @@ def cheapest(results: Sequence[Result]) -> Result | None:
 
 def comparison_verdict(results: Sequence[Result]) -> str:
     if best := cheapest(results):
-        return f"The cheapest is {best.topology} with {_mode(best)}. {verdict(best)}"
+        return f"The cheapest is {TOPOLOGY_WORDS[best.topology]}, {MODE_WORDS[_mode(best)]}. {verdict(best)}"
     return "No feasible design was found in any topology or mode."
 
 
@@ -118,13 +128,14 @@ def scheduling_gains(results: Sequence[Result]) -> Iterator[str]:
     by_case = {(result.topology, _mode(result)): result for result in results if result.feasible}
     for (topology, mode), joint in by_case.items():
         if mode == "size_and_schedule" and (sized := by_case.get((topology, "size_only"))):
-            gain = {line: sized.cost[line] - joint.cost[line] for line in ("total", "energy")}
-            if round(gain["total"]):
-                yield (
-                    f"In {topology}, scheduling saves {whole(gain['total'])} {joint.currency} over size_only: "
-                    f"{whole(gain['energy'])} on energy and "
-                    f"{whole(gain['total'] - gain['energy'])} on owning the equipment."
+            saved, on_energy = (round(sized.cost[line]) - round(joint.cost[line]) for line in ("total", "energy"))
+            if saved:
+                lines = ((on_energy, "energy"), (saved - on_energy, "equipment"))
+                parts = " and ".join(
+                    f"{abs(gain):,} {'less' if gain > 0 else 'more'} on {line}" for gain, line in lines if gain
                 )
+                where = TOPOLOGY_WORDS[topology].capitalize()
+                yield f"{where}, choosing the start times too saves {saved:,} {joint.currency}: {parts}."
 
 
 def module_count(result: Result) -> int:
@@ -135,11 +146,22 @@ def replacement_sentence(result: Result) -> str:
     years = defaultdict(list)
     for each in result.replacements:
         years[each["part"]].append(f"{round(each['after_years'], 1):g}")
-    parts = [
-        f"the {part} after {' and '.join(times)} years" if len(times) <= 3 else f"the {part} {len(times)} times"
-        for part, times in years.items()
-    ]
+    alike = defaultdict(list)
+    for part, times in years.items():
+        when = f"after {' and '.join(times)} years" if len(times) <= 3 else f"{len(times)} times"
+        alike[when].append("inverter" if part == "inverters" and result.design["inverters"] == 1 else part)
+    parts = [f"the {' and '.join(', '.join(names).rsplit(', ', 1))} {when}" for when, names in alike.items()]
     return f"Expect to replace {'; '.join(parts)}." if parts else "Nothing needs replacing."
+
+
+def outage_sentence(result: Result) -> str:
+    hours, share = result.reliability["unmet_hours"], result.reliability["unmet_share"]
+    often = (
+        f"about {counted(round(hours / result.years), 'hour')} a year"
+        if hours >= result.years
+        else counted(round(hours), "hour")
+    )
+    return f"Over its life the power fails in {often}, leaving {100 * share:.2g} % of the load unmet."
 
 
 def _mode(result: Result) -> str:
@@ -165,10 +187,7 @@ def _show_design(result: Result) -> None:
     )
     say(replacement_sentence(result))
     if result.feasible and reliability["unmet_hours"]:
-        say(
-            f"The power fails in about {reliability['unmet_hours'] / result.years:,.0f} hours a year, "
-            f"leaving {100 * reliability['unmet_share']:.2g} % of the load unmet."
-        )
+        say(outage_sentence(result))
     if design["starts"]:
         show_table("Appliance", ["Start"], map(list, design["starts"].items()), "lr")
 

@@ -6,7 +6,9 @@ from typing import Any
 from sunloop.display.terminal import counted, say, show_table
 
 _NAMES = {
-    "pv": "PV",
+    "pv": "Solar",
+    "import": "Bought",
+    "export": "Sold",
     "soc": "State of charge",
     "ghi": "GHI",
     "dni": "DNI",
@@ -39,6 +41,14 @@ def role_name(role: str) -> str:
 
 def _energy(kwh: float, unit: str = "") -> str:
     return f"{1000 * kwh:z,.1f} Wh{unit}" if 0 < abs(kwh) < 0.1 else f"{kwh:z,.{2 if abs(kwh) < 100 else 1}f} kWh{unit}"
+
+
+def _energies(found: Report) -> list[str]:
+    """Measured and simulated, in one unit."""
+    both = found["measured_kwh"], found["simulated_kwh"]
+    if max(map(abs, both)) < 0.1:
+        return [f"{1000 * each:z,.1f} Wh" for each in both]
+    return [f"{each:z,.{2 if max(both) < 100 else 1}f} kWh" for each in both]
 
 
 def _when(text: str) -> str:
@@ -98,8 +108,7 @@ def _error_cells(role: str, found: Report) -> list[str]:
         else f"{100 * found['energy_error']:+z.1f} %"
     )
     return [
-        _energy(found["measured_kwh"]),
-        _energy(found["simulated_kwh"]),
+        *_energies(found),
         share,
         f"{found['bias_w']:+z,.0f} W",
         f"{found['rms_w']:,.0f} W",
@@ -117,8 +126,23 @@ def replay_heading(report: Report) -> str:
     )
 
 
+def replay_answer(report: Report) -> list[str]:
+    compared, words = report["compared"], []
+    if "soc" in compared:
+        words.append(
+            f"The model follows the battery's state of charge to {compared['soc']['rms_points']:.1f} points RMS."
+        )
+    for role in ("pv", "import", "export"):
+        if found := compared.get(role):
+            measured, simulated = _energies(found)
+            words.append(f"{role_name(role)}: {simulated} simulated, against {measured} measured.")
+    return words
+
+
 def show_replay(report: Report) -> None:
-    say(replay_heading(report), "bold")
+    for sentence in replay_answer(report)[:1]:
+        say(sentence, "bold")
+    say(replay_heading(report))
     if compared := report["compared"]:
         _show_errors("", [[role_name(role), *_error_cells(role, found)] for role, found in compared.items()])
     else:

@@ -160,7 +160,7 @@ class Monitor(App[None]):
         with self._answering():
             if name:
                 self.player.feed.toggle_fault(name)
-                self._tell(f"The {name} will {'begin' if self.player.feed.faults()[name] else 'end'}.")
+                self._tell(f"{'Injected' if self.player.feed.faults()[name] else 'Ended'}: {name}.")
 
     def action_next_chart(self) -> None:
         with self._answering():

@@ -1,12 +1,16 @@
 """A live bench run as a feed. It runs on a thread of its own, so nothing that the view does can hold it up."""
 
 import threading
+import time
 from collections import deque
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Self
 
+from hil.operator import Tally
+from hil.safety.bench import Measurement
+from hil.values import Reading
 from sunloop.bench.report import BenchReport, Row
 from sunloop.bench.run import Onlooker, Request, run_bench
 from sunloop.display.bench import SLOW_STEP_S
@@ -33,6 +37,9 @@ class BenchFeed(Feed):
         self._begun, self._finished = threading.Event(), threading.Event()
         self._failure: BaseException | None = None
         self._row: Row = {}
+        self._under_way: Frame | None = None
+        self._reading_shown: Reading | None = None
+        self._step_began_s = 0.0
         self._told: dict[str, str] = {}
 
     def __enter__(self) -> Self:
@@ -69,24 +76,38 @@ class BenchFeed(Feed):
     def take(self) -> Frame | None:
         finished = self._finished.is_set()
         if self._frames:
-            return self._frames.popleft()
+            frame = self._frames.popleft()
+            self._under_way = None if frame.is_done else frame
+            return frame
         self.has_ended = finished
-        return None
+        return None if finished else self._with_newest_reading()
+
+    def _with_newest_reading(self) -> Frame | None:
+        """A slow step is shown again with each reading."""
+        frame, reading = self._under_way, self._reading()
+        if frame is None or reading is self._reading_shown:
+            return None
+        self._reading_shown, now = reading, Tally().plus(Measurement(**vars(reading)))
+        into_s = min(round((time.monotonic() - self._step_began_s) * self.scene.speed), frame.step_s - 1)
+        measured = {"charger": now.charger_w, "sink": now.load_w, "battery_v": now.battery_v}
+        return frame._replace(wall_s=frame.wall_s + into_s, step_s=1, measured=measured, events=())
+
+    def _reading(self) -> Reading:
+        assert self.report is not None
+        return self._onlooker.bench.latest if self._onlooker.bench else self.report.reading
 
     def status(self) -> Status:
-        report, bench, survey = self.report, self._onlooker.bench, self._onlooker.survey
+        report, survey = self.report, self._onlooker.survey
         assert report is not None
         assert survey is not None
         if self._finished.is_set():
+            trouble = [str(self._failure)] if self._failure else report.trouble()
             left = report.shutdown.sentences if report.shutdown else ()
-            trouble = report.cause or (self._failure and str(self._failure))
-            return Status(
-                "STOPPED" if trouble else "SHUT DOWN", [trouble or "The run has ended.", *left], bool(trouble)
-            )
+            return Status("STOPPED", trouble, True) if trouble else Status("SHUT DOWN", ["The run has ended.", *left])
         links = [driver.link for _, driver in survey.devices]
         attempts, answers = sum(each.attempts for each in links), sum(each.answers for each in links)
         silent_s = links[0].line.clock.now_s() - links[0].answered_s
-        reading = bench.latest if bench else report.reading
+        reading = self._reading()
         lines = [
             f"{'SILENT' if silent_s > _SILENT_S else 'Link up'}: heard {silent_s:.0f} s ago, "
             f"{attempts - answers:,} of {attempts:,} lost",
@@ -117,6 +138,7 @@ class BenchFeed(Feed):
 
     def _on_step(self, report: BenchReport, row: Row, done: bool) -> None:
         self.report, self._row, twin = report, row, self._onlooker.twin
+        self._step_began_s = time.monotonic()
         self._begun.set()
         if not done and report.step_wall_s <= SLOW_STEP_S:
             return
@@ -124,7 +146,7 @@ class BenchFeed(Feed):
         assert twin.step is not None
         wall_s = int(datetime.fromisoformat(row["time"]).replace(tzinfo=UTC).timestamp())
         simulated = step_levels(twin.step, has_battery=True)
-        simulated |= _known(charger=row.get("simulated_charger_w"), sink=row.get("simulated_load_w"))
+        simulated |= {"charger": twin.charger_w, "sink": twin.sink_w}
         measured = _known(
             charger=row.get("measured_charger_w"),
             sink=row.get("measured_load_w"),

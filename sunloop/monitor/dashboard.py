@@ -14,6 +14,7 @@ from sunloop.monitor.player import Player
 
 LEAST_SIZE = (80, 24)
 _GAP = 2
+_ALARM_EVENTS = 5
 _FLOW_CHARS = 40
 _KEYS = "space pause  . step  +/- speed  g date  w worst  f fault  d details  ? help  q quit"
 _LIVE_KEYS = "space pause the view  . step  c charts  d details  ? help  q shut down and quit"
@@ -30,12 +31,21 @@ def dashboard(player: Player, width: int, height: int, first_plot: int, message:
     if width < LEAST_SIZE[0] or height < LEAST_SIZE[1]:
         return [header, Text("Make it {}×{} or more, or press q.".format(*LEAST_SIZE))]
     keys = _LIVE_KEYS if player.feed.is_live else _KEYS if width > len(_KEYS) else _KEYS.replace("  d details", "")
-    footer = plain(f" {message}", "reverse") if message else Text(keys)
+    footer = [*plain(message, "reverse").wrap(terminal.out, width)][:2] if message else [Text(keys)]
+    if status and status.badge == "STOPPED":  # nothing may crowd out what the user must do now
+        alarm = Panel("The bench was stopped", partial(_wrapped, status.lines))
+        log = Panel("Events", lambda _: panels.events(history, _ALARM_EVENTS))
+        return [
+            header,
+            *_row([alarm], width, height - 3 - _ALARM_EVENTS),
+            *_row([log], width, 1 + _ALARM_EVENTS),
+            Text("q quit"),
+        ]
     if frame is None:
         waiting = Panel(
             "Waiting for the first step", lambda _: [plain(each) for each in (status.lines if status else ())]
         )
-        return [header, *_row([waiting], width, height - 2), footer]
+        return [header, *_row([waiting], width, height - 1 - len(footer)), *footer]
 
     top, lower = _top(player, frame), _lower(player, frame, status)
     if width < 120 or height < 36:
@@ -55,8 +65,8 @@ def dashboard(player: Player, width: int, height: int, first_plot: int, message:
         *_row(top, width, top_rows),
         *_row(charts, width, chart_rows),
         *(line for band, rows in zip(bands, band_rows, strict=True) for line in _row(band, width, rows)),
-        *_row([Panel("Events", lambda _: panels.events(history, event_rows - 1))], width, event_rows),
-        footer,
+        *_row([Panel("Events", lambda _: panels.events(history, event_rows - 1))], width, event_rows + 1 - len(footer)),
+        *footer,
     ]
 
 

@@ -52,7 +52,9 @@ class Help(Dialog):
 
 
 class Details(Dialog):
-    DEFAULT_CSS = "Details > VerticalScroll { width: 100%; height: 100%; scrollbar-size-vertical: 1; }"
+    DEFAULT_CSS = """
+    Details > VerticalScroll { width: 100%; height: 100%; scrollbar-size: 1 1; scrollbar-background: ansi_default; }
+    """
 
     def __init__(self, draw: Callable[[int], list[Text]]) -> None:
         super().__init__()

@@ -1,7 +1,7 @@
 """The one stream of steps that the monitor shows, whatever it comes from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -56,6 +56,7 @@ class Scene:
     has_grid: bool = True
     appliances: Sequence[Appliance] = ()
     compared: Sequence[str] = ()  # the roles to show measured beside simulated
+    unmodelled: Collection[str] = ()  # those of them that are only measured
     has_years: bool = False
 
 

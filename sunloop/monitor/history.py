@@ -20,13 +20,13 @@ class History:
 
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
-        self.events: deque[tuple[int, str]] = deque(maxlen=_MOST_EVENTS)
         self.seen: set[tuple[Side, str]] = set()
         self.restart()
 
     def restart(self) -> None:
         self.latest: Frame | None = None
         self.since_s = 0
+        self.events: deque[tuple[int, str]] = deque(maxlen=_MOST_EVENTS)
         self._earlier_kwh: dict[tuple[Side, str], float] = defaultdict(float)
         # For each side and role, each minute's sum of level × seconds, and its seconds.
         self._today: dict[tuple[Side, str], tuple[list[float], list[int]]] = {}

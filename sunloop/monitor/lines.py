@@ -30,7 +30,9 @@ def _line(frame: Frame, scene: Scene) -> str:
     for role in scene.compared or [each for each in roles if each in frame.simulated]:
         text = wording.level(role, frame.simulated.get(role)).rjust(5 if role == "soc" else 8)
         if scene.compared:
-            text = f"{wording.level(role, frame.measured.get(role)):>8} measured {text} simulated"
+            text = f"{wording.level(role, frame.measured.get(role)):>8}" + f" (model {text})" * (
+                role not in scene.unmodelled
+            )
         cells.append(f"{wording.NAMES[role].lower()} {text}")
     cells += [frame.stage, *(f"[{words}]" for _, words in frame.events if words != f"stage: {frame.stage}")]
     return printable("  ".join(filter(None, cells)))

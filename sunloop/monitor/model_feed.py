@@ -70,7 +70,8 @@ def plant_regulators(plant: Plant, step: Step) -> list[RegulatorState]:
 
 
 def _told(event: Event) -> str:
-    return f"{event.kind}: {happening(event.kind, event.name, event.begins)}"
+    words = happening(event.kind, event.name, event.begins)
+    return {"trip": f"protection: {words}", "shed": words}.get(event.kind, f"{event.kind}: {words}")
 
 
 class HourlyFeed(Feed):

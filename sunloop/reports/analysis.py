@@ -12,11 +12,13 @@ from optimizer.money import payback_years
 from sunloop.simulation import Life
 
 
-def analyse(life: Life) -> dict[str, Any]:
+def analyse(life: Life, feasible: bool) -> dict[str, Any]:
     flow = life.scenario.appraiser.cash_flow(life.design, life.history.outcome)
     kwh = {name: float(each[0]) for name, each in life.history.outcome.yearly_kwh.items()}
     # What is left at the end is an estimate, not a payment, so it pays nothing back.
-    payback = payback_years(flow["baseline"] - flow["total"] + flow["salvage"]) if "baseline" in flow else None
+    payback = (
+        payback_years(flow["baseline"] - flow["total"] + flow["salvage"]) if feasible and "baseline" in flow else None
+    )
     return {
         "self_sufficiency": 1.0 - (kwh["import"] + kwh["unmet"]) / kwh["load"] if kwh["load"] else None,
         "payback_years": payback,

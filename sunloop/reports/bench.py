@@ -28,9 +28,17 @@ _STEP_COLUMNS = {
 def bench_document(
     scenario: Scenario, report: BenchReport, rows: Sequence[Row], is_virtual: bool, command: Sequence[str]
 ) -> Document:
-    answer = [f"{_ENDINGS[report.ending]} after {counted(report.steps_done, 'step')}.", *filter(None, [report.cause])]
-    if report.cause and report.shutdown:
-        answer.append(" ".join(report.shutdown.sentences))
+    answer = [f"{_ENDINGS[report.ending]} after {counted(report.steps_done, 'step')}."]
+    if report.cause:
+        answer.append(" ".join(report.trouble()))
+    if (charger := report.charger).steps:
+        gap = (
+            f" ({100 * (charger.measured_wh / charger.simulated_wh - 1):+z.1f} %)" if charger.simulated_wh >= 1 else ""
+        )
+        answer[0] += (
+            f" In the {charger.steps:,} measured, the charger gave {charger.measured_wh:,.0f} Wh, "
+            f"against the model's {charger.simulated_wh:,.0f} Wh{gap}."
+        )
     if is_virtual:
         answer.append("The bench was virtual: what is called measured here came from a model of the devices.")
     headlines = [
@@ -48,7 +56,7 @@ def bench_document(
         headlines,
         sections,
         report.notes,
-        report.ending != "done",
+        report.ending != "done" or (report.armed and 2 * report.charger.steps < report.steps_done),
     )
 
 
@@ -59,10 +67,13 @@ def _charts(report: BenchReport, rows: Sequence[Row]) -> Section:
         charts.append(("To the load", "measured_load_w", "simulated_load_w", Column("", "W", 0)))
     if report.armed and len(report.identities) > 1:
         charts.append(("The design's state of charge", "soc", "simulated_soc", Column("", "%", 0)))
-    blocks: list[Block] = ["Powers are at the bench's scale. A step that a newer one overtook has no measurement."]
+    blocks: list[Block] = [
+        "Powers are at the bench's scale. A step that a newer one overtook has no measurement, and is left out of the "
+        "totals above. The measured state of charge is the model's, fed with what was measured."
+    ]
     for title, measured, simulated, level in charts:
         points = [[number, row.get(measured), row.get(simulated)] for number, row in enumerate(rows, 1)]
-        blocks += against(title, Column("Step", "", 0), level, points, "curves")
+        blocks += against(title, Column("Hours into the run", "", 0), level, points, "curves")
     return Section("Measured against simulated", blocks)
 
 

@@ -95,8 +95,10 @@ def _draw_bars(axes: Axes, chart: Chart) -> None:
 def _draw_series(axes: Axes, chart: Chart) -> None:
     rows, bars = len(chart.table.rows), [each for each in chart.series if each.mark == "bar"]
     x = np.arange(rows) if chart.kind == "columns" else np.array(chart.table.values(0), dtype=np.float64)
+    if chart.held_for:
+        x = np.column_stack([x, x + chart.held_for]).ravel()
     for series in chart.series:
-        y, colour = _heights(chart, series), COLOURS[series.colour]
+        y, colour = np.repeat(_heights(chart, series), 2 if chart.held_for else 1), COLOURS[series.colour]
         if series.mark == "bar":
             width = 0.8 / len(bars)
             axes.bar(x - 0.4 + width * (bars.index(series) + 0.5), y, width, color=colour)
@@ -105,9 +107,14 @@ def _draw_series(axes: Axes, chart: Chart) -> None:
         else:
             style = "steps-post" if series.mark == "steps" else "default"
             dashes = "--" if series.mark == "dashed" else "-"
-            axes.plot(x, y, dashes, color=colour, drawstyle=style, linewidth=1.5, marker="o" if rows == 1 else "")
+            axes.plot(x, y, dashes, color=colour, drawstyle=style, linewidth=1.5, clip_on=not chart.y_range)
+            known = np.pad(~np.isnan(y), 1)
+            alone = known[1:-1] & ~known[:-2] & ~known[2:]  # a line would not show these
+            axes.plot(x[alone], y[alone], ".", color=colour)
     axes.grid(axis="y")
     axes.yaxis.set_major_formatter(_NUMBERS)
+    if chart.shows_zero:
+        axes.axhline(0, color="#8a929c", linewidth=0.8)
     if chart.y_range:
         axes.set_ylim(*chart.y_range)
     elif any(each.mark == "area" for each in chart.series) and not any(

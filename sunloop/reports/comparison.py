@@ -10,16 +10,18 @@ from sunloop.result import Result
 from sunloop.scenario.loading import Scenario
 
 _MODES = (
-    "Mode size_only chooses the equipment, schedule_only the appliances' start times, and size_and_schedule both. "
-    "With neither, the scenario runs as it is written. Sums are at today's value."
+    "In each case the search chooses the sizes, the appliances' start times, both, or nothing. Sums are at "
+    "today's value."
 )
+_KINDS = {"grid_battery": "Grid and battery", "grid_only": "Grid", "off_grid": "Off grid"}
+_CHOSEN = {"size_and_schedule": "both", "size_only": "sizes", "schedule_only": "times", "neither": "as written"}
 
 
 def comparison_document(
     scenario: Scenario, results: Sequence[Result], notes: Sequence[str], command: Sequence[str]
 ) -> Document:
     best, currency = cheapest(results), results[0].currency
-    names = [f"{each.topology}, {(each.search or {})['mode']}" for each in results]
+    names = [f"{_KINDS[each.topology]}: {_CHOSEN[(each.search or {})['mode']]}" for each in results]
     rows: list[list[Cell]] = [
         [
             name,

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sunloop.display.results import TOPOLOGY_WORDS, module_count, replacement_sentence, verdict
+from sunloop.display.results import TOPOLOGY_WORDS, module_count, outage_sentence, replacement_sentence, verdict
 from sunloop.display.terminal import counted, whole
 from sunloop.plan_file import StoredSearch
 from sunloop.reports import energy, equipment, money, provenance
@@ -32,48 +32,71 @@ def design_document(
         _answer(life, result, analysis),
         _headlines(result, analysis),
         list(filter(None, sections)),
-        result.notes,
+        [*money.staleness(result, search), *result.notes],
         is_warning=not result.feasible or _loses(result),
     )
 
 
 def _loses(result: Result) -> bool:
-    return result.topology != "off_grid" and result.cost["total"] > result.cost["baseline"]
+    return result.cost["baseline"] is not None and result.cost["total"] > result.cost["baseline"]
 
 
 def _answer(life: Life, result: Result, analysis: dict[str, Any]) -> list[str]:
-    design, year, surfaces = result.design, result.first_year, life.scenario.system.surfaces
-    array_w = sum(count * each.module.p_mp_w for count, each in zip(life.design.module_counts, surfaces, strict=True))
-    parts = [f"{counted(module_count(result), 'solar module')} ({array_w / 1000:,.1f} kW)"]
-    if (battery := life.scenario.system.bank) and design["batteries"]:
-        bank_kwh = design["batteries"] * battery.unit_energy_wh / 1000
-        parts.append(f"{counted(design['batteries'], 'battery', 'batteries')} ({bank_kwh:,.1f} kWh)")
-    goods = (
-        f"{', '.join(parts)} and {counted(design['inverters'], 'inverter')}, for "
-        f"{whole(result.cost['equipment'])} {result.currency}"
-    )
+    goods = _goods(life, result)
     if not result.feasible:
-        words = [
-            "Do not build this design: it falls short of the load.",
-            f"It has {goods}.",
-            *result.reliability["lacks"],
-        ]
+        words = ["Do not build this design: it falls short of the load.", f"It has {goods}."]
+        # Without their remedies, which name keys of the scenario. Savings on load that is not served are none.
+        words += [f"{each.partition('. ')[0]}." for each in result.reliability["lacks"]]
     elif _loses(result):
-        words = ["This design does not pay for itself.", f"It has {goods}."]
+        off_grid = "This design works, but the grid would cost less, if it can be had."
+        words = [
+            off_grid if result.topology == "off_grid" else "This design does not pay for itself.",
+            f"It has {goods}.",
+        ]
     else:
         words = [f"Install {goods}."]
-    payback = analysis["payback_years"]
-    words.append(verdict(result) + (f" It has paid for itself after {payback:.1f} years." if payback else ""))
-    if (share := analysis["self_sufficiency"]) is not None:
-        sold = f", and {whole(year['export_kwh'])} kWh are sold" if year["export_kwh"] >= 0.5 else ""
-        words.append(
-            f"In the first year it supplies {100 * share:.1f} % of the {whole(year['load_kwh'])} kWh used{sold}."
-        )
-    if hours := result.reliability["unmet_hours"]:
-        words[-1] += (
-            f" The power fails in {counted(round(hours), 'hour')} of its life: {hours / result.years:,.1f} a year."
-        )
+    if result.feasible:
+        words.append(_money(result, analysis["payback_years"]))
+    words.append(_supply(result, analysis["self_sufficiency"]))
+    if faults := life.setup.faults:
+        named = ", ".join(f"{each.name} ({each.kind.replace('_', ' ')})" for each in faults)
+        words.append(f"These figures include the scenario's faults: {named}.")
     return [*words, f"{replacement_sentence(result)} Installation, mounting, cables and fuses are not costed."]
+
+
+def _goods(life: Life, result: Result) -> str:
+    design, system = life.design, life.scenario.system
+    array_w = sum(count * each.module.p_mp_w for count, each in zip(design.module_counts, system.surfaces, strict=True))
+    parts = [
+        f"{counted(module_count(result), 'solar module')} ({array_w / 1000:,.1f} kW)" if array_w else "no solar modules"
+    ]
+    if system.bank and design.batteries:
+        bank_kwh = design.batteries * system.bank.unit_energy_wh / 1000
+        parts.append(f"{counted(design.batteries, 'battery', 'batteries')} ({bank_kwh:,.1f} kWh)")
+    return (
+        f"{', '.join(parts)} and {counted(design.inverters, 'inverter')}, for {whole(result.cost['equipment'])} "
+        f"{result.currency}"
+    )
+
+
+def _money(result: Result, payback_years: float | None) -> str:
+    words = verdict(result)
+    if payback_years:
+        return f"{words} It has paid for itself after {payback_years:.1f} years."
+    if left := round(-result.cost["salvage"]):
+        words += f" That counts {left:,} {result.currency} for the life left in the equipment at the end."
+        if payback_years is None and result.cost["baseline"] is not None and not _loses(result):
+            words += " Without it, the system has not paid for itself by then."
+    return words
+
+
+def _supply(result: Result, share: float | None) -> str:
+    year = result.first_year
+    if share is None:
+        return "The scenario has no load, so nothing in it uses this energy."
+    sold = f", and {whole(year['export_kwh'])} kWh are sold" if year["export_kwh"] >= 0.5 else ""
+    words = f"In the first year it supplies {100 * share:.1f} % of the {whole(year['load_kwh'])} kWh used{sold}."
+    return f"{words} {outage_sentence(result)}" if result.feasible and result.reliability["unmet_hours"] else words
 
 
 def _headlines(result: Result, analysis: dict[str, Any]) -> list[Headline]:
@@ -81,7 +104,7 @@ def _headlines(result: Result, analysis: dict[str, Any]) -> list[Headline]:
         Headline(Column(name, result.currency, 0), Figure(result.cost[key], f"cost.{key}"))
         for key, name in (("equipment", "Equipment"), ("total", f"Cost over {counted(result.years, 'year')}"))
     ]
-    if result.cost["baseline"] is not None:
+    if result.feasible and result.cost["baseline"] is not None:
         payback = analysis["payback_years"]
         found.append(
             Headline(
@@ -92,5 +115,5 @@ def _headlines(result: Result, analysis: dict[str, Any]) -> list[Headline]:
         Headline(Column("Solar, first year", "kWh", 0), Figure(result.first_year["pv_dc_kwh"], "first_year.pv_dc_kwh"))
     )
     if (share := analysis["self_sufficiency"]) is not None:
-        found.append(Headline(Column("Load supplied", "%", 1), Figure(share, "report.self_sufficiency")))
+        found.append(Headline(Column("Load met, first year", "%", 1), Figure(share, "report.self_sufficiency")))
     return found

@@ -6,7 +6,7 @@ import numpy as np
 
 from firmware_sim.units import HOUR_S, YEAR_DAYS, Ints
 from sunloop.days import day_numbers, typical_day, worst_day
-from sunloop.display.terminal import counted, whole
+from sunloop.display.terminal import whole
 from sunloop.reports.analysis import column
 from sunloop.reports.parts import Block, Cell, Chart, Colour, Column, Figure, HeatMap, Section, Series, Table
 from sunloop.result import Result
@@ -37,6 +37,7 @@ _LOSSES = {
     "to_load": "To the load",
 }
 _NEGLIGIBLE_KWH = 0.05
+_VISIBLE_SHARE = 0.001
 
 
 def months(result: Result, analysis: dict[str, Any]) -> Section:
@@ -50,10 +51,9 @@ def months(result: Result, analysis: dict[str, Any]) -> Section:
     columns = [Column(_FLOWS[flow][0], "kWh", 1 if year[f"{flow}_kwh"] < 100 else 0) for flow in flows]
     table = Table([Column("Month"), *columns], rows, has_total=True)
     series = [Series(number, _FLOWS[flow][1], "bar") for number, flow in enumerate(flows, 1)]
-    charts = [
-        ("Solar and load", series[:2]),
-        (", ".join(each.name for each in columns[2:]).capitalize(), series[2:]),
-    ]
+    pairs = (("pv_dc", "load"), ("import", "unmet"), ("export", "curtailed"))
+    groups = [[series[flows.index(flow)] for flow in pair if flow in flows] for pair in pairs]
+    charts = [(" and ".join(table.columns[each.column].name for each in group).capitalize(), group) for group in groups]
     words = "The first year. Solar is what the modules could give. Curtailed is the part that nothing could take."
     return Section(
         "Monthly energy", [words, *(Chart(title, table, shown, "columns") for title, shown in charts if shown), table]
@@ -73,7 +73,11 @@ def losses(analysis: dict[str, Any]) -> Section | None:
     kinds = {"rated": 0, "export": 2, "stored": 2, "to_load": 2}
     bars = Table(
         [Column("Step"), *(Column(name, "kWh", 0) for name in ("Available", "Lost", "Used"))],
-        [[_LOSSES[key], *(kwh[key] if kinds.get(key, 1) == kind else None for kind in range(3))] for key in keys],
+        [
+            [_LOSSES[key], *(kwh[key] if kinds.get(key, 1) == kind else None for kind in range(3))]
+            for key in keys
+            if abs(kwh[key]) > _VISIBLE_SHARE * kwh["rated"]
+        ],
     )
     words = (
         f"In the first year {whole(kwh['sunlight'])} kWh of sunlight fall on the modules. At their rated efficiency of "
@@ -97,6 +101,7 @@ def days(life: Life) -> Section:
             ("best", max(mean_w, key=mean_w.__getitem__)),
             ("poorest", min(mean_w, key=mean_w.__getitem__)),
         )
+        if pv_w.any()
     }
     worst, reason = worst_day(numbers, *(column(life, name) for name in ("unmet_w", "import_w", "soc")))
     year, step = divmod(int(np.searchsorted(numbers, worst)), len(in_year))
@@ -112,28 +117,35 @@ def days(life: Life) -> Section:
 
 
 def _day_charts(life: Life, title: str, steps: Ints) -> list[Chart]:
-    """Each mean power holds from its step's start to its end."""
     system = life.scenario.system
-    starts_h = system.clock_s[steps % system.year_steps] / HOUR_S
-    edges_h = np.column_stack([starts_h, starts_h + system.step_s / HOUR_S]).ravel()
+    starts_h, step_h = system.clock_s[steps % system.year_steps] / HOUR_S, system.step_s / HOUR_S
     flows = [
         each for each in list(_FLOWS)[:5] if each in ("pv_dc", "load") or column(life, f"{each}_w")[steps].max() > 0.5
     ]
-    columns = [Column("Hour", "", 1), *(Column(_FLOWS[flow][0], "W", 0) for flow in flows)]
-    values = [edges_h, *(np.repeat(column(life, f"{flow}_w")[steps], 2) for flow in flows)]
+    powers = Table(
+        [Column("From hour", "", 1), *(Column(_FLOWS[flow][0], "W", 0) for flow in flows)],
+        np.column_stack([starts_h, *(column(life, f"{flow}_w")[steps] for flow in flows)]).tolist(),
+    )
     series = [
         Series(number, _FLOWS[flow][1], "line" if flow in ("load", "export") else "area")
         for number, flow in enumerate(flows, 1)
     ]
-    if not (system.bank and life.design.batteries):
-        return [Chart(title, Table(columns, np.column_stack(values).tolist()), series, "day")]
-    soc = column(life, "soc")
-    edge_socs = np.column_stack([np.where(steps > 0, soc[steps - 1], system.bank.initial_soc), soc[steps]]).ravel()
-    table = Table([*columns, Column("State of charge", "%", 0)], np.column_stack([*values, edge_socs]).tolist())
-    return [
-        Chart(title, table, series, "day"),
-        Chart("Its state of charge", table, [Series(len(columns), "battery", "area")], "day", (0, 100)),
-    ]
+    charts = [Chart(title, powers, series, "day", held_for=step_h)]
+    if system.bank and life.design.batteries:
+        soc = column(life, "soc")
+        first = (starts_h[0], soc[steps[0] - 1] if steps[0] else system.bank.initial_soc)
+        levels = np.vstack([first, np.column_stack([starts_h + step_h, soc[steps]])]).tolist()
+        table = Table([Column("Hour", "", 1), Column("State of charge", "%", 0)], levels)
+        charts.append(Chart("Its state of charge", table, [Series(1, "battery", "area")], "day", (0, 100)))
+    return charts
+
+
+def _corners(samples: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Those at each anniversary, and on either side of a replacement."""
+    years, shares = np.array(samples).T
+    renewed = np.diff(shares) > 0.0
+    kept = (years % 1 == 0) | np.append(renewed, True) | np.append(True, renewed)
+    return [samples[each] for each in np.flatnonzero(kept).tolist()]
 
 
 def battery(life: Life, result: Result, analysis: dict[str, Any]) -> Section | None:
@@ -153,17 +165,18 @@ def battery(life: Life, result: Result, analysis: dict[str, Any]) -> Section | N
         if limit < np.inf
     ]
     bought = sum(each["part"] == "batteries" for each in result.replacements)
+    replaced = {0: "never replaced", 1: "replaced once"}.get(bought, f"replaced {bought} times")
     words = (
         f"In the first year it goes through {cycles[0]:,.0f} equivalent full cycles, and its charge stays between "
         f"{100 * soc.min():.0f} and {100 * soc.max():.0f} %. "
     ) + (
         f"It is worn out after {' or '.join(limits)}{', whichever comes first' * (len(limits) > 1)}, when it holds "
-        f"{100 * spec.end_of_life_capacity:.0f} % of its rating. It is replaced {counted(bought, 'time')}."
+        f"{100 * spec.end_of_life_capacity:.0f} % of its rating. It is {replaced}."
         if limits
         else "The scenario gives it no wear."
     )
-    capacity = Table([Column("Years", "", 2), Column("Capacity", "%", 1)], life.history.capacity_shares)
-    wear = Chart("Capacity against its rating", capacity, [Series(1, "battery")], y_range=(0, 105))
+    capacity = Table([Column("Years", "", 2), Column("Capacity", "%", 1)], _corners(life.history.capacity_shares))
+    wear = Chart("Capacity against its rating", capacity, [Series(1, "battery")], y_range=(0, 100))
     return Section(
         "Battery charge and wear", [words, HeatMap("State of charge through the first year", shares, dates), wear]
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sunloop.display.results import COST_LINES, search_summary
+from sunloop.display.results import COST_LINES, MODE_WORDS, search_summary
 from sunloop.display.terminal import counted, whole
 from sunloop.plan_file import StoredSearch
 from sunloop.reports.parts import Block, Cell, Chart, Column, Figure, Section, Series, Table
@@ -13,7 +13,8 @@ from sunloop.result import Result
 
 
 def cash_flow(result: Result, analysis: dict[str, Any]) -> Section:
-    flow, currency, years = analysis["cash_flow"], result.currency, range(result.years + 1)
+    flow = {line: each for line, each in analysis["cash_flow"].items() if any(each) or line in ("total", "baseline")}
+    currency, years = result.currency, range(result.years + 1)
     rows: list[list[Cell]] = [
         [
             year,
@@ -39,6 +40,8 @@ def cash_flow(result: Result, analysis: dict[str, Any]) -> Section:
     words = "All sums are at today's value. Year 0 is the purchase, and a negative sum is income. "
     if "baseline" not in flow:
         words += "The scenario has no grid price, so there is no bill to compare with and no payback."
+    elif not result.feasible:
+        words += "The design does not serve the whole load, so the two columns on the right cannot be compared."
     elif (payback := analysis["payback_years"]) is None:
         words += f"Without the value left at the end, it does not pay back within {counted(result.years, 'year')}."
     else:
@@ -46,7 +49,9 @@ def cash_flow(result: Result, analysis: dict[str, Any]) -> Section:
             f"From {payback:.1f} years on, the system has cost less than buying all the load, replacements included."
         )
     yearly = Chart("Cost in each year", table, [Series(list(flow).index("total") + 1, "sun", "bar")], "columns")
-    return Section("Cash flow and payback", [words, Chart("Cost so far", running, curves), yearly, table])
+    return Section(
+        "Cash flow and payback", [words, Chart("Cost so far", running, curves, shows_zero=True), yearly, table]
+    )
 
 
 def convergence(result: Result, search: StoredSearch | None) -> Section:
@@ -55,15 +60,11 @@ def convergence(result: Result, search: StoredSearch | None) -> Section:
         return Section(
             title, ["This design was given, not searched for. A cheaper one may exist: sunloop plan looks for it."]
         )
-    blocks: list[Block] = [
-        f"{search_summary(search.model_dump())} The method was {search.method}, in mode {search.mode}."
-    ]
-    if not math.isclose(search.planned_cost, result.cost["total"], rel_tol=1e-5, abs_tol=0.5):
-        blocks.append(
-            f"The search costed its design at {whole(search.planned_cost)} {result.currency}, but here it costs "
-            f"{whole(result.cost['total'])}. The plan or the scenario has changed since, or has faults, so it may "
-            "not be the best."
-        )
+    method = {"pso": "a particle swarm", "exhaustive": "trying every design"}.get(search.method, search.method)
+    words = (
+        f"{search_summary(search.model_dump())} The search was by {method}, {MODE_WORDS.get(search.mode, search.mode)}."
+    )
+    blocks: list[Block] = [words, *staleness(result, search)]
     if len(search.convergence) > 1:
         rows = [[each.evaluations, each.cost] for each in search.convergence]
         table = Table(
@@ -72,3 +73,13 @@ def convergence(result: Result, search: StoredSearch | None) -> Section:
         )
         blocks.append(Chart("The cheapest feasible design so far", table, [Series(1, "bought", "steps")]))
     return Section(title, blocks)
+
+
+def staleness(result: Result, search: StoredSearch | None) -> list[str]:
+    if search is None or math.isclose(search.planned_cost, result.cost["total"], rel_tol=1e-5, abs_tol=0.5):
+        return []
+    return [
+        f"The search costed its design at {whole(search.planned_cost)} {result.currency}, but here it costs "
+        f"{whole(result.cost['total'])}. The plan or the scenario has changed since, or has faults, so it may "
+        "not be the best."
+    ]

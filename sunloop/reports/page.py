@@ -1,6 +1,8 @@
 """A report as one HTML file, with no script and nothing to fetch."""
 
+import re
 from base64 import b64encode
+from collections.abc import Sequence
 from importlib.metadata import version
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -8,7 +10,7 @@ from markupsafe import Markup
 
 from sunloop.display.terminal import printable
 from sunloop.reports.charts import chart_svg, heat_map_svg
-from sunloop.reports.parts import COLOURS, Chart, Document, HeatMap, cell_text
+from sunloop.reports.parts import COLOURS, Block, Chart, Document, HeatMap, Table, cell_text
 
 
 def as_page(document: Document) -> str:
@@ -20,8 +22,34 @@ def as_page(document: Document) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.globals |= {"picture": _picture, "kind": lambda part: type(part).__name__, "cell_text": cell_text}
+    pages.globals |= {
+        "picture": _picture,
+        "kind": lambda part: type(part).__name__,
+        "cell_text": cell_text,
+        "bands": _bands,
+        "prose": _prose,
+    }
     return pages.get_template("page.html").render(document=document, colours=COLOURS, version=version("sunloop"))
+
+
+def _bands(blocks: Sequence[Block]) -> list[list[Block]]:
+    """Narrow parts stand two abreast, and a page never breaks within a band."""
+
+    def is_narrow(block: Block) -> bool:
+        return isinstance(block, Chart | HeatMap) or (isinstance(block, Table) and block.is_narrow)
+
+    bands: list[list[Block]] = []
+    for block in blocks:
+        if bands and len(bands[-1]) == 1 and is_narrow(bands[-1][0]) and is_narrow(block):
+            bands[-1].append(block)
+        else:
+            bands.append([block])
+    return bands
+
+
+def _prose(words: str) -> str:
+    """A number keeps its unit on its line."""
+    return re.sub(r"(?<=\d) (?=(%|°C|[kM]?Wh?|V|[A-Z]{3})(?!\w))", "\N{NO-BREAK SPACE}", words)
 
 
 def _picture(chart: Chart | HeatMap) -> str:

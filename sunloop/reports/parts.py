@@ -72,6 +72,8 @@ class Chart:
     series: Sequence[Series]
     kind: ChartKind = "curves"
     y_range: tuple[float, float] | None = None  # as shown
+    shows_zero: bool = False
+    held_for: float = 0.0  # how far along the axis each row's mean holds
 
     @property
     def y_column(self) -> Column:
@@ -87,7 +89,7 @@ class HeatMap:
 
 @dataclass(frozen=True)
 class Timetable:
-    """A table whose rows also have spans, in hours from midnight."""
+    """A table of names, starts and ends (HH:MM) whose rows also have spans, in hours from midnight."""
 
     table: Table
     spans_h: Sequence[Sequence[tuple[float, float]]]
@@ -139,4 +141,4 @@ def against(title: str, along: Column, level: Column, rows: Sequence[Sequence[Ce
     series = [each for each in both if any(cell_text(row[each.column], level) for row in rows)]
     if len(series) == 1:
         title = f"{title}, {table.columns[series[0].column].name.lower()}"
-    return [Chart(title, table, series, kind, (0, 102) if level.unit == "%" else None)] if series else []
+    return [Chart(title, table, series, kind, (0, 100) if level.unit == "%" else None)] if series else []

@@ -54,7 +54,7 @@ def _assumptions(scenario: Scenario) -> Table:
     system, inverter, money = scenario.system, scenario.system.inverter, scenario.settings.economics
 
     def percent(share: float) -> str:
-        return f"{100 * share:.4g} %"
+        return f"{100 * share:.3g} %"
 
     rows = {
         "Weather": Path(scenario.settings.weather.file).name,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sunloop.display.traces import replay_heading, role_name
+from sunloop.display.traces import replay_answer, replay_heading, role_name
 from sunloop.replay.replaying import Replayed
 from sunloop.reports import provenance
 from sunloop.reports.parts import (
@@ -63,18 +63,8 @@ def replay_document(replayed: Replayed, trace: Path, command: Sequence[str]) -> 
 
 
 def _answer(replayed: Replayed) -> list[str]:
-    compared, words = replayed.report["compared"], []
-    if "soc" in compared:
-        words.append(
-            f"The model follows the battery's state of charge to {compared['soc']['rms_points']:.1f} points RMS."
-        )
-    words += [
-        f"{role_name(role)}: {found['simulated_kwh']:,.2f} kWh simulated, against {found['measured_kwh']:,.2f} "
-        "kWh measured."
-        for role in ("pv", "import", "export")
-        if (found := compared.get(role))
-    ]
-    if compared and not replayed.source:
+    words = replay_answer(replayed.report)
+    if words and not replayed.source:
         words.append(
             "No scenario was given: the equipment has no losses, and any battery was fitted to this same trace."
         )

@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Sequence
+from datetime import time
 
 from openpyxl import Workbook
 from openpyxl.cell.cell import Cell as SheetCell
@@ -29,7 +30,7 @@ from sunloop.reports.parts import (
     cell_text,
 )
 
-_BOLD, _TITLE = Font(bold=True), Font(bold=True, size=14)
+_BOLD, _TITLE = Font("Calibri", 11, bold=True), Font("Calibri", 14, bold=True)
 _CHART_ROWS = 17
 _TEXT_COLUMNS, _COLUMN_CHARS, _WIDEST_CHARS = 6, 14, 44
 
@@ -79,7 +80,7 @@ class _Sheet:
             case Table():
                 self._table(block)
             case Timetable():
-                self._table(block.table)
+                self._timetable(block.table)
             case Chart():
                 self._chart(block)
             case HeatMap():
@@ -139,6 +140,14 @@ class _Sheet:
             self.row += 1
         return self._heading_rows[id(table)]
 
+    def _timetable(self, table: Table) -> None:
+        top = self._table(table)
+        for row in self._sheet.iter_rows(top + 1, top + len(table.rows), 2, 3):
+            for cell in row:
+                assert isinstance(cell, SheetCell)
+                cell.value, cell.number_format = time.fromisoformat(str(cell.value)), "hh:mm"
+                cell.alignment = Alignment("left")
+
     def _heat_map(self, heat: HeatMap) -> None:
         columns = [Column("Day"), *(Column(f"{hour:02}:00", "%", 0) for hour in range(24))]
         rows = [[date, *shares] for date, shares in zip(heat.dates, heat.shares.tolist(), strict=True)]
@@ -178,6 +187,9 @@ class _Sheet:
         drawn.title, drawn.y_axis.title = printable(chart.title), printable(chart.y_column.unit)
         for title in filter(None, (drawn.title, drawn.x_axis.title, drawn.y_axis.title)):
             title.overlay = False
+        if chart.y_range:
+            scale = drawn.y_axis.scaling
+            scale.min, scale.max = (each / chart.y_column.shown(1.0) for each in chart.y_range)
         drawn.x_axis.delete = drawn.y_axis.delete = False
         drawn.x_axis.tickLblPos, drawn.width, drawn.height = "low", 18, 8
         self._chart_row = max(self._chart_row, top)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sunloop import outputs
+from sunloop.display.terminal import err, plain
 from sunloop.errors import InputError
 
 if TYPE_CHECKING:
@@ -30,3 +31,4 @@ def write_report(path: Path, document: "Document") -> None:
         data = as_page(document).encode()
     with outputs.replacing_bytes(path) as file:
         file.write(data)
+    err.print(plain(f"Wrote {path}."), soft_wrap=True)

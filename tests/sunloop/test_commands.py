@@ -256,3 +256,12 @@ def test_the_shell_completes_commands_and_options(cli, monkeypatch):
         monkeypatch.setenv("COMP_WORDS", typed)
         monkeypatch.setenv("COMP_CWORD", str(len(typed.split()) - 1))
         assert cli().out.split() == [offered]
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="it needs a device that is always full")
+def test_a_full_disk_under_the_output_is_an_error_not_a_traceback():
+    with Path("/dev/full").open("w") as full:
+        run = subprocess.run(
+            [sys.executable, "-m", "sunloop", "--version"], stdout=full, stderr=subprocess.PIPE, check=False
+        )
+    assert (run.returncode, run.stderr[:35]) == (2, b"error: The output cannot be written")

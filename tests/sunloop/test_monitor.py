@@ -7,6 +7,9 @@ import pytest
 
 import sunloop
 from controller.core import Controller
+from sunloop.bench.run import Request
+from sunloop.bench.wiring import BenchFlags, describe_bench
+from sunloop.monitor.bench_feed import BenchFeed
 from sunloop.monitor.model_feed import FirmwareFeed, HourlyFeed
 from sunloop.monitor.player import Player
 from sunloop.monitor.trace_feed import TraceFeed
@@ -122,7 +125,7 @@ def test_the_firmware_gives_the_steps_of_simulate_and_trips_on_a_fault():
     has(
         tripped,
         "11:07:00  fault: loss of the battery's voltage sensor begins",
-        r"trip: \w+ trips",
+        r"protection: \w+ trips",
         r"idle +\d\d\.\d\d V",
     )
     soc = sunloop.simulate(scenario, start="06-25", days=6).hourly.soc.iloc[-1]
@@ -188,7 +191,7 @@ def test_without_arm_a_bench_is_read_and_never_written_to(cli, plug_in):
     virtual = Virtual()
     run = cli("watch", IDEAL, "--bench", bench_file("victron", plug_in(virtual)), "--speed", 100_000)
     assert run.status == 0
-    has(run.out, r"voltage +1\d\.\d\d V measured")
+    has(run.out, r"voltage +1\d\.\d\d V")
     assert not virtual.was_written_to()
 
 
@@ -213,6 +216,7 @@ def test_a_paused_view_keeps_a_bench_alive_and_any_ending_shuts_it_down(cli, plu
     with terminal("watch", IDEAL, *flags) as screen:
         screen.shows("ARMED")
         screen.shows("Link up")
+        screen.until(lambda: re.search(r"Voltage +1\d\.\d\d V", "".join(screen.screen.display)))
         if ending == "q":
             screen.type(" ")
             screen.shows("VIEW PAUSED")
@@ -229,3 +233,13 @@ def test_a_paused_view_keeps_a_bench_alive_and_any_ending_shuts_it_down(cli, plu
     assert not virtual.devices["load"].is_on
     assert virtual.sets()[-1] == (MODE, 0)
     assert not list(journals.glob("*.json"))
+
+
+def test_a_lost_bench_fills_the_screen_with_what_to_do(cli, plug_in):
+    virtual = Virtual()
+    request = Request(describe_bench(BenchFlags(Path(bench_file("victron", plug_in(virtual))))), arm=True)
+    with BenchFeed(ideal(), None, request) as feed:
+        wait_for(lambda: virtual.devices["load"].is_on)
+        virtual.taps["controller"].tamper = lambda _: b""
+        wait_for(lambda: feed.status().badge == "STOPPED")
+        has(screens(feed, "")[0], "does not answer", "The load is off", r"sunloop\s+hil\s+restore")

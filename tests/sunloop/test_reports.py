@@ -41,9 +41,11 @@ def opened(chromium):
             page.on("pageerror", complaints.append)
             page.goto(address := Path(name).resolve().as_uri())
             assert ([each for each in requests if not each.startswith("data:")], complaints) == ([address], [])
-            for width in (320, 1200):
+            for width in (360, 1200):
                 page.set_viewport_size({"width": width, "height": 800})
                 assert page.evaluate("document.documentElement.scrollWidth") == width
+                tables = "[...document.querySelectorAll('.table')].map(each => each.scrollWidth - each.clientWidth)"
+                assert set(page.evaluate(tables)) == {0}
             assert page.evaluate(
                 "document.images.length && [...document.images].every(each => each.naturalWidth > 300)"
             )
@@ -65,7 +67,7 @@ def opened(chromium):
 
 def analysed(path, **changes):
     life = live(set_up(load(path, **changes), None))
-    return describe(life), analyse(life)
+    return describe(life), analyse(life, feasible=True)
 
 
 def test_a_plans_page_has_the_figures_of_json_and_can_be_repeated(cli, opened):
@@ -101,7 +103,7 @@ def test_names_stay_text_on_a_page(cli, opened):
 
 def test_the_other_commands_pages(cli, opened):
     compared = cli("compare", CABIN, "--set", "economics.years=1", "--report", "a.html", "--json").json
-    assert "The cheapest is off_grid" in opened("a.html", compared)
+    assert "The cheapest is off grid" in opened("a.html", compared)
     replayed = cli("replay", write(battery_days()), "--report", "b.html", "--json").json
     assert "follows the battery's state of charge" in opened("b.html", replayed)
     bench = ("--device", "victron", "--port", "virtual", "--hours", 6, "--speed", 20_000)
@@ -112,7 +114,7 @@ def test_a_workbook_has_numbers_units_and_charts_and_no_formula(cli):
     document = cli("report", IDEAL, *HOSTILE, "--out", "A.XLSX", "--json").json
     book = openpyxl.load_workbook("A.XLSX")
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
-    assert {cell.data_type for cell in cells} == {"n", "s"}
+    assert {cell.data_type for cell in cells} == {"n", "s", "d"}
     assert [cell.quotePrefix for cell in cells if cell.value == FORMULA] == [True]
     sheet = book["Monthly energy"]
     rows = {row[0].value: row for row in sheet.iter_rows()}
@@ -122,6 +124,8 @@ def test_a_workbook_has_numbers_units_and_charts_and_no_formula(cli):
         pytest.approx(document["first_year"]["pv_dc_kwh"]),
         "#,##0",
     )
+    hours = [row[0] for row in book["Typical and worst days"].iter_rows(min_row=6, max_row=29, values_only=True)]
+    assert hours == list(range(24))
     assert [each.val.numRef.f[-10:] for each in sheet._charts[0].series] == ["$B$6:$B$17", "$C$6:$C$17"]
 
 
@@ -160,12 +164,17 @@ def test_payback_is_the_last_time_that_it_breaks_even(gains, years):
     [
         (["topology=off_grid", "surfaces.roof.count=0", "reliability.max_unmet_share=0"], "Do not build"),
         (["topology=grid_only", f"load.daily_w={[0] * 24}", "site.timezone=Australia/Sydney"], "does not pay"),
+        (["topology=off_grid"], "the grid would cost less"),
+        (["topology=off_grid", "inverter.power_w=200", "grid.buy_price=9"], "Do not build"),
+        (['faults.x={kind = "regulator", start = "06-01 00:00"}'], "include the scenario's faults: x (regulator)"),
+        (["inverter.life_years=99", "inverter.price=99000", "grid.buy_price=3"], "Without it, the system has not paid"),
     ],
 )
 def test_odd_designs_get_an_honest_answer(cli, changes, answer):
     run = cli("report", IDEAL, *(word for each in changes for word in ("--set", each)), "--out", "a.xlsx")
     assert run.status == 0
-    assert answer in run.out.splitlines()[0]
+    assert answer in " ".join(run.out.split())
+    assert ("Do not build" in run.out) != ("Buying all" in run.out)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,9 @@ import typer
 
 from sunloop.commands.hil import devices, run, serve, suite
 
-app = typer.Typer(no_args_is_help=True, help="Read, drive and test a charge controller on a serial line.")
+app = typer.Typer(
+    no_args_is_help=True, help="Read, drive and test a charge controller on a serial line.\n\nExample: sunloop hil test"
+)
 _COMMANDS: dict[str, Callable[..., None]] = {
     "ports": devices.ports,
     "read": devices.read,

@@ -78,42 +78,44 @@ def run(
     with signals_as_interrupts():
         report = run_bench(scenario, plan, request, lines)
     lines.show_new_notes(report)
-    if as_json:
-        options.print_json(report.to_dict() | {"steps": lines.rows})
-    else:
-        show_ending(report)
-    status = conclude(report)
-    if report_file:
-        from sunloop.reports.bench import bench_document
-        from sunloop.reports.provenance import command_line
+    try:
+        if as_json:
+            options.print_json(report.to_dict() | {"steps": lines.rows})
+        else:
+            show_ending(report)
+    finally:  # a closed output should not cost the user the report
+        status = conclude(report)
+        if report_file:
+            from sunloop.reports.bench import bench_document
+            from sunloop.reports.provenance import command_line
 
-        wiring = {
-            "bench": bench,
-            "device": device,
-            "port": port,
-            "baud": baud,
-            "address": address,
-            "current_scale": current_scale,
-        }
-        battery = {
-            "chemistry": chemistry,
-            "max_voltage": max_voltage,
-            "max_current": max_current,
-            "store_settings": store,
-        }
-        days = {
-            "plan": plan,
-            "from": start,
-            "hours": hours,
-            "speed": f"{speed:g}",
-            "surface": surface,
-            "set": assignments,
-        }
-        # Without --arm: a line copied from a page must not write to a device.
-        command = command_line(
-            "hil", "run", scenario_file, **wiring, **battery, **days, quirk=quirks, report=report_file
-        )
-        write_report(report_file, bench_document(scenario, report, lines.rows, spec.is_virtual, command))
+            wiring = {
+                "bench": bench,
+                "device": device,
+                "port": port,
+                "baud": baud,
+                "address": address,
+                "current_scale": current_scale,
+            }
+            battery = {
+                "chemistry": chemistry,
+                "max_voltage": max_voltage,
+                "max_current": max_current,
+                "store_settings": store,
+            }
+            days = {
+                "plan": plan,
+                "from": start,
+                "hours": hours,
+                "speed": f"{speed:g}",
+                "surface": surface,
+                "set": assignments,
+            }
+            # Without --arm: a line copied from a page must not write to a device.
+            command = command_line(
+                "hil", "run", scenario_file, **wiring, **battery, **days, quirk=quirks, report=report_file
+            )
+            write_report(report_file, bench_document(scenario, report, lines.rows, spec.is_virtual, command))
     raise typer.Exit(status)
 
 
@@ -124,9 +126,7 @@ def pace_for(spec: BenchSpec, speed: float | None) -> float:
 def conclude(report: "BenchReport") -> int:
     """Tell what stopped a run, if anything did, and give the exit status."""
     if report.cause:
-        advice = ["Switch off the panels, then check the battery."] if report.ending == "breach" else []
-        left = report.shutdown.sentences if report.shutdown else ()
-        terminal.show_error(" ".join(dict.fromkeys([report.cause, *left, *advice])))
+        terminal.show_error(" ".join(report.trouble()))
     return _STATUSES[report.ending]
 
 
