@@ -68,8 +68,9 @@ def _charts(report: BenchReport, rows: Sequence[Row]) -> Section:
     if report.armed and len(report.identities) > 1:
         charts.append(("The design's state of charge", "soc", "simulated_soc", Column("", "%", 0)))
     blocks: list[Block] = [
-        "Powers are at the bench's scale. A step that a newer one overtook has no measurement, and is left out of the "
-        "totals above. The measured state of charge is the model's, fed with what was measured."
+        "Powers are at the bench's scale. A step that ended before its reading came has no measurement, and is left "
+        "out of the totals above: a lower --speed measures more. The measured state of charge is the model's, fed "
+        "with what was measured."
     ]
     for title, measured, simulated, level in charts:
         points = [[number, row.get(measured), row.get(simulated)] for number, row in enumerate(rows, 1)]

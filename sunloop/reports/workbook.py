@@ -134,6 +134,8 @@ class _Sheet:
                 cell = self._put(self.row, number, column.heading)
                 cell.font, cell.border = _BOLD, Border(bottom=Side("thin"))
                 cell.alignment = Alignment("left" if column.places is None else "right", wrap_text=True)
+            longest = max(len(each.heading) for each in table.columns)
+            self._sheet.row_dimensions[self.row].height = 15 * math.ceil(longest / (_COLUMN_CHARS - 2))
             self.row += 1
             for row in table.rows:
                 self.write(row, table.columns, _BOLD if table.has_total and row is table.rows[-1] else None)
