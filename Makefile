@@ -7,7 +7,7 @@ demo: .venv/installed
 	.venv/$(BIN)/sunloop demo
 
 test: .venv-tox/installed
-	.venv-tox/$(BIN)/tox
+	.venv-tox/$(BIN)/tox run-parallel --parallel all --parallel-no-spinner
 
 benchmark: .venv/installed .venv-samapy/installed
 	.venv/$(BIN)/python -m pip install --quiet --editable ".[benchmark]"
