@@ -41,6 +41,7 @@ class Twin:
     ) -> None:
         assert system.bank is not None, "only a design with a battery has setpoints"
         self.stage = STAGE_NAMES[IDLE]
+        self.design = design
         self.plant = plant = Plant(system, design, first_step)
         self.step: Step | None = None  # of the whole design, had there been no bench
         self._steps = enumerate(plant.steps(), first_step)
@@ -58,7 +59,7 @@ class Twin:
         point = system.exposure(channel.surface, channel.tilt_deg).point
         self._p_mp_w, self._v_mp_v, self._v_oc_v = map(system.through_year, point)
         self._battery_v: float | None = None
-        self._own_w = self._load_w = self._stored_w = self._open_loop_soc = 0.0
+        self._own_w = self._load_w = self._stored_w = 0.0
 
     @property
     def charger_w(self) -> float:
@@ -82,7 +83,7 @@ class Twin:
         charge_w, discharge_w, *_, unused_w, _ = share_power(
             offered_w, step.load_w, *bank.limits_w(), plant.inverters, plant.grid
         )
-        self._stored_w, self._open_loop_soc = charge_w - discharge_w, step.soc
+        self._stored_w = charge_w - discharge_w
         self._own_w = max(self._regulator.output_w * (1.0 - unused_w / offered_w), 0.0) if offered_w else 0.0
         # Its share of the load would flatten the bench's battery while the sun is on the other arrays.
         self._load_w = max(self._own_w - self.share * self._stored_w, 0.0)
@@ -99,6 +100,7 @@ class Twin:
 
     def settle(self, tally: Tally) -> Comparison:
         """What the bench did stands for this regulator and those like it."""
+        assert self.step is not None, "an order comes first"
         bank, connections, count = self._bank, self._spec.connections, tally.count
         charger_w = tally.charger_w / count if count else None
         load_w = tally.load_w / count if count and "load" in connections else None
@@ -113,7 +115,7 @@ class Twin:
         return Comparison(
             simulated_charger_w=self.charger_w,
             simulated_load_w=self.sink_w,
-            simulated_soc=self._open_loop_soc,
+            simulated_soc=self.step.soc,
             measured_charger_w=charger_w,
             measured_load_w=load_w,
             measured_battery_v=tally.battery_v / count if count else None,

@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -62,12 +63,25 @@ class StoredSearch(_Stored):
     convergence: list[_StoredBest] = []
 
 
-def stored_search(plan: PlanSource) -> StoredSearch | None:
-    """How a plan was found, unless it was written or edited so that it no longer says."""
-    try:
-        return StoredSearch.model_validate(_read(plan, _name(plan)).search)
-    except ValidationError:
-        return None
+@dataclass(frozen=True)
+class OpenPlan:
+    """A plan that has been read, for a caller that wants more of it than its design."""
+
+    name: str
+    stored: _StoredPlan
+
+    @property
+    def search(self) -> StoredSearch | None:
+        """How it was found, unless it was written or edited so that it no longer says."""
+        try:
+            return StoredSearch.model_validate(self.stored.search)
+        except ValidationError:
+            return None
+
+
+def open_plan(plan: PlanSource) -> OpenPlan:
+    name = str(plan) if isinstance(plan, str | os.PathLike) else "the plan"
+    return OpenPlan(name, _read(plan, name))
 
 
 def describe_design(system: System, design: Design) -> dict[str, Any]:
@@ -85,7 +99,7 @@ def describe_design(system: System, design: Design) -> dict[str, Any]:
     }
 
 
-def choose_design(scenario: Scenario, plan: PlanSource | None, notes: list[str]) -> Design:
+def choose_design(scenario: Scenario, plan: PlanSource | OpenPlan | None, notes: list[str]) -> Design:
     """The design to run, from the plan if there is one. `notes` gains whatever could not be installed."""
     system = scenario.system
     requested = scenario.requested if plan is None else _planned_design(scenario, plan, notes)
@@ -118,13 +132,9 @@ def surface_channels(scenario: Scenario, design: Design, surface: str | None) ->
     return [each for each in found if surface in (None, each.surface.name)]
 
 
-def _name(plan: PlanSource) -> str:
-    return str(plan) if isinstance(plan, str | os.PathLike) else "the plan"
-
-
-def _planned_design(scenario: Scenario, plan: PlanSource, notes: list[str]) -> Design:
-    name = _name(plan)
-    stored = _read(plan, name)
+def _planned_design(scenario: Scenario, plan: PlanSource | OpenPlan, notes: list[str]) -> Design:
+    opened = plan if isinstance(plan, OpenPlan) else open_plan(plan)
+    name, stored = opened.name, opened.stored
     system, design = scenario.system, stored.design
     _check_names(name, "surfaces", design.surfaces, (each.name for each in system.surfaces))
     _check_names(name, "starts", design.starts, (each.name for each in system.appliances))

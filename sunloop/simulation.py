@@ -22,7 +22,7 @@ from sunloop.errors import InputError, check_seed
 from sunloop.firmware_run import FirmwareRun, check_length, run_firmware
 from sunloop.own_firmware import checked
 from sunloop.period import Period
-from sunloop.plan_file import PlanSource, choose_design, describe_design
+from sunloop.plan_file import OpenPlan, PlanSource, choose_design, describe_design
 from sunloop.result import Result
 from sunloop.scenario.doubts import design_doubts
 from sunloop.scenario.faults import fault_notes, idle_reason, timed_faults
@@ -91,7 +91,7 @@ class Setup:
 
 def set_up(
     scenario: Scenario,
-    plan: PlanSource | None,
+    plan: PlanSource | OpenPlan | None,
     start: str | None = None,
     days: int | None = None,
     by_firmware: bool = False,

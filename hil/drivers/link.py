@@ -25,7 +25,7 @@ class Link(Generic[Message]):
         """`advice` says what to check when nothing answers. `labelled` replies say which request they answer."""
         self.line = line
         self.before_request: Callable[[], None] = lambda: None
-        self.attempts = self.answers = 0
+        self.misses = self.answers = 0
         self.answered_s = line.clock.now_s()
         self._decode = decode
         self._gap_s = gap_s
@@ -52,14 +52,10 @@ class Link(Generic[Message]):
                 heard = heard[-512:] + chunk
                 for message in self._decode(chunk):
                     if (found := pick(message)) is not None:
-                        self.attempts, self.answers, self.answered_s = (
-                            self.attempts + 1,
-                            self.answers + 1,
-                            clock.now_s(),
-                        )
+                        self.answers, self.answered_s = self.answers + 1, clock.now_s()
                         self._rest(late_reply_possible=attempt > 0)
                         return found
-            self.attempts += 1
+            self.misses += 1
         self._rest(late_reply_possible=True)
         raise DeviceError(f"{self.line.name}: {self._silence_cause(heard, request)}")
 

@@ -103,7 +103,7 @@ class Appraiser:
 
     def cash_flow(self, design: Design, outcome: Outcome) -> dict[str, Floats]:
         """The lines of one design's cost, and any baseline, by the year. Year 0 is the purchase."""
-        designs, weights, grid = Designs.of([design]), self.economics.weights, self.system.grid
+        designs, weights = Designs.of([design]), self.economics.weights
         cost, parts = self.cost(designs, outcome), self.prices(designs).parts
         replaced = np.sum([price * outcome.yearly_replacements[part] for part, price in parts.items()], axis=0)
         flow = {
@@ -114,8 +114,8 @@ class Appraiser:
             "salvage": np.append(np.zeros(len(weights)), cost.salvage),
         }
         flow["total"] = np.sum(list(flow.values()), axis=0)
-        if grid:
-            flow["baseline"] = np.append(0.0, grid.buy_price * outcome.yearly_kwh["load"] * weights)
+        if (bill := self._baseline_bill(outcome)) is not None:
+            flow["baseline"] = np.append(0.0, bill * weights)
         return flow
 
     def _yearly_bill(self, outcome: Outcome) -> Floats:
@@ -126,8 +126,12 @@ class Appraiser:
 
     def baseline(self, outcome: Outcome) -> Floats | None:
         """The cost of buying all the load, wherever a price for it is known."""
+        bill = self._baseline_bill(outcome)
+        return None if bill is None else self.economics.present_value(bill)
+
+    def _baseline_bill(self, outcome: Outcome) -> Floats | None:
         grid = self.system.grid
-        return self.economics.present_value(grid.buy_price * outcome.yearly_kwh["load"]) if grid else None
+        return grid.buy_price * outcome.yearly_kwh["load"] if grid else None
 
     def peak_load_w(self, designs: Designs) -> Floats:
         return peak_load_w(self.system.fixed_load, self.system.appliances, designs.starts_s)

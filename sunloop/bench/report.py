@@ -26,6 +26,11 @@ class Energy:
             self.simulated_wh += simulated_w * hours
             self.measured_wh += measured_w * hours
 
+    @property
+    def error(self) -> float | None:
+        """Of the measurement, as a share of the simulated energy, if there is enough to judge by."""
+        return self.measured_wh / self.simulated_wh - 1 if self.simulated_wh >= 1 else None
+
 
 @dataclass
 class BenchReport:
@@ -62,6 +67,11 @@ class BenchReport:
         self.charger.add(step.simulated_charger_w, step.measured_charger_w, hours)
         self.load.add(step.simulated_load_w, step.measured_load_w, hours)
         self.simulated_soc, self.soc = step.simulated_soc, step.soc
+
+    @property
+    def closes_loop(self) -> bool:
+        """Instruments are driven, so what is measured feeds back into the model."""
+        return self.armed and len(self.identities) > 1
 
     def trouble(self) -> list[str]:
         """What stopped the run, how the bench was left, and what to do."""

@@ -119,8 +119,10 @@ def run_bench(
             report.armed = False
         elif bench:
             _drive(bench, steps, request, stop)
+        elif onlooker:
+            _observe(survey, steps, stop)
         else:
-            _rehearse(survey, steps, stop if onlooker else None)
+            _rehearse(survey, steps)
         if report.ending == "done" and report.steps_done < steps.count:
             report.ending = "interrupted"
         log("end", {"ending": report.ending, "cause": report.cause})
@@ -184,8 +186,8 @@ def _caveats(survey: Survey, step_wall_s: float) -> list[str]:
     return notes
 
 
-def _rehearse(survey: Survey, steps: _Steps, stop: threading.Event | None) -> None:
-    """Tell how arming would go, and list what it would send: at once, or for an onlooker at its pace."""
+def _foresee_arming(survey: Survey, steps: _Steps) -> None:
+    """Note what would refuse it, and clamp the steps as it would."""
     try:
         if survey.spec.battery:
             check_chemistry(steps.twin.chemistry, survey.spec.battery)
@@ -196,15 +198,18 @@ def _rehearse(survey: Survey, steps: _Steps, stop: threading.Event | None) -> No
             steps.report.notes += [leftover_message(each) for each in survey.leftovers() if not each.lapses]
     except UnsafeError as error:
         steps.report.notes.append(f"--arm would be refused. {error}")
-    if stop:
-        _observe(survey, steps, stop)
-        return
+
+
+def _rehearse(survey: Survey, steps: _Steps) -> None:
+    """List at once what an armed run would send."""
+    _foresee_arming(survey, steps)
     for _ in range(steps.count):
         steps.finish(steps.begin())
 
 
 def _observe(survey: Survey, steps: _Steps, stop: threading.Event) -> None:
-    """Only reads."""
+    """The same at the run's pace, reading the controller as it goes."""
+    _foresee_arming(survey, steps)
     report, until_s = steps.report, time.monotonic()
     try:
         for _ in range(steps.count):

@@ -23,7 +23,7 @@ def report(
     Example: sunloop report house.toml --plan plan.json --out house.html
     """
     check_path(out, [scenario_file, plan])
-    from sunloop.plan_file import stored_search
+    from sunloop.plan_file import open_plan
     from sunloop.reports.analysis import analyse
     from sunloop.reports.design import design_document
     from sunloop.reports.provenance import command_line
@@ -31,13 +31,14 @@ def report(
 
     scenario = options.open_scenario(scenario_file, assignments)
     check_path(out, scenario.source.files_read)
+    opened = open_plan(plan) if plan else None
     with progress_bar() as progress:
-        life = live(set_up(scenario, plan), progress)
+        life = live(set_up(scenario, opened), progress)
         progress("Writing the report", 1.0)
         result = describe(life)
         analysis = analyse(life, result.feasible)
         command = command_line("report", scenario_file, plan=plan, set=assignments, out=out)
-        document = design_document(life, result, analysis, stored_search(plan) if plan else None, command)
+        document = design_document(life, result, analysis, opened.search if opened else None, command)
         write_report(out, document)
     show_notes(document.notes)
     if as_json:

@@ -100,7 +100,7 @@ def ending_sentences(report: BenchReport) -> Iterator[str]:
 def _show_comparison(report: BenchReport) -> None:
     rows = []
     for name, each in (("From the charger", report.charger), ("To the load", report.load)):
-        gap = f"{100 * (each.measured_wh / each.simulated_wh - 1):+z.1f} %" if each.simulated_wh >= 1 else ""
+        gap = "" if each.error is None else f"{100 * each.error:+z.1f} %"
         if each.steps:
             rows.append([name, f"{each.simulated_wh:,.0f} Wh", f"{each.measured_wh:,.0f} Wh", gap])
     if len(report.identities) > 1 and report.soc is not None and report.simulated_soc is not None:

@@ -16,7 +16,7 @@ from sunloop.bench.run import Onlooker, Request, run_bench
 from sunloop.display.bench import SLOW_STEP_S
 from sunloop.monitor.feed import Feed, Frame, Status
 from sunloop.monitor.model_feed import design_scene, plant_regulators, step_levels
-from sunloop.plan_file import PlanSource, choose_design
+from sunloop.plan_file import PlanSource
 from sunloop.scenario.loading import Scenario
 from sunloop.simulation import Setup
 
@@ -43,8 +43,7 @@ class BenchFeed(Feed):
         self._told: dict[str, str] = {}
 
     def __enter__(self) -> Self:
-        scenario, plan, request = self._arguments
-        setup = Setup(scenario, choose_design(scenario, plan, []), [])
+        scenario, _, request = self._arguments
         threading.Thread(target=self._run, name="bench run").start()
         try:
             while not self._begun.wait(_WAIT_S):
@@ -55,11 +54,18 @@ class BenchFeed(Feed):
         if self.report is None:
             self.__exit__()
         assert self.report is not None
-        roles = ["charger", *["sink"] * ("load" in self.report.identities), "battery_v", *["soc"] * self._closes_loop()]
+        assert self._onlooker.twin is not None
+        setup = Setup(scenario, self._onlooker.twin.design, self.report.notes)
+        roles = [
+            "charger",
+            *["sink"] * ("load" in self.report.identities),
+            "battery_v",
+            *["soc"] * self.report.closes_loop,
+        ]
         scene = design_scene(
             setup, "virtual bench" if request.spec.is_virtual else "bench", scenario.system.step_s, request.speed
         )
-        self.scene = replace(scene, notes=self.report.notes, compared=roles)
+        self.scene = replace(scene, compared=roles)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -105,12 +111,12 @@ class BenchFeed(Feed):
             left = report.shutdown.sentences if report.shutdown else ()
             return Status("STOPPED", trouble, True) if trouble else Status("SHUT DOWN", ["The run has ended.", *left])
         links = [driver.link for _, driver in survey.devices]
-        attempts, answers = sum(each.attempts for each in links), sum(each.answers for each in links)
+        misses, answers = sum(each.misses for each in links), sum(each.answers for each in links)
         silent_s = links[0].line.clock.now_s() - links[0].answered_s
         reading = self._reading()
         lines = [
             f"{'SILENT' if silent_s > _SILENT_S else 'Link up'}: heard {silent_s:.0f} s ago, "
-            f"{attempts - answers:,} of {attempts:,} lost",
+            f"{misses:,} of {misses + answers:,} lost",
             f"Reads {reading.battery_v:.2f} V, {reading.charge_a:.1f} A, {reading.stage}",
         ]
         if report.abilities.streams:
@@ -123,9 +129,6 @@ class BenchFeed(Feed):
             *report.identities.values(),
         ]
         return Status("ARMED" if report.armed else "READ ONLY", lines, silent_s > _SILENT_S)
-
-    def _closes_loop(self) -> bool:
-        return self.report is not None and self.report.armed and len(self.report.identities) > 1
 
     def _run(self) -> None:
         try:
@@ -151,7 +154,7 @@ class BenchFeed(Feed):
             charger=row.get("measured_charger_w"),
             sink=row.get("measured_load_w"),
             battery_v=row.get("measured_battery_v"),
-            soc=row.get("soc") if self._closes_loop() else None,
+            soc=row.get("soc") if report.closes_loop else None,
         )
         states = {
             "model": f"stage: {row['stage']}",

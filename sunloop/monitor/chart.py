@@ -22,7 +22,6 @@ _COLOURS = {
     "soc": "green",
     "battery": "green",
     "battery_v": "green",
-    "unmet": "red",
 }
 
 
@@ -72,16 +71,9 @@ def draw(history: History, plot: Plot, width: int, height: int) -> list[Text]:
     tops, marks = ((each - low) / (high - low) * rows for each in (area, line))
     mark_rows = np.where(np.isnan(marks), -1, np.nan_to_num(marks).clip(0, rows - 1)).astype(int).tolist()
     colour, drawn = _COLOURS.get(role, "cyan"), []
+    labels = {0: low, rows - 1: high} | ({rows // 2: (high + low) / 2} if rows > 6 else {})
     for row in reversed(range(rows)):
-        label = (
-            high
-            if row == rows - 1
-            else low
-            if row == 0
-            else (high + low) / 2
-            if rows > 6 and row == rows // 2
-            else None
-        )
+        label = labels.get(row)
         text = Text(" " * (_AXIS_CHARS - 1) + "│" if label is None else f"{_label(label):>{_AXIS_CHARS - 1}}┤")
         cells = [_cell(top, zero, row) for top in tops.tolist()]
         # Inside the area, a dot is cut out of it.

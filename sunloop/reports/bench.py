@@ -32,9 +32,7 @@ def bench_document(
     if report.cause:
         answer.append(" ".join(report.trouble()))
     if (charger := report.charger).steps:
-        gap = (
-            f" ({100 * (charger.measured_wh / charger.simulated_wh - 1):+z.1f} %)" if charger.simulated_wh >= 1 else ""
-        )
+        gap = "" if charger.error is None else f" ({100 * charger.error:+z.1f} %)"
         answer[0] += (
             f" In the {charger.steps:,} measured, the charger gave {charger.measured_wh:,.0f} Wh, "
             f"against the model's {charger.simulated_wh:,.0f} Wh{gap}."
@@ -65,7 +63,7 @@ def _charts(report: BenchReport, rows: Sequence[Row]) -> Section:
     charts.append(("Battery voltage", "measured_battery_v", "", Column("", "V", 2)))
     if "load" in report.identities:
         charts.append(("To the load", "measured_load_w", "simulated_load_w", Column("", "W", 0)))
-    if report.armed and len(report.identities) > 1:
+    if report.closes_loop:
         charts.append(("The design's state of charge", "soc", "simulated_soc", Column("", "%", 0)))
     blocks: list[Block] = [
         "Powers are at the bench's scale. A step that ended before its reading came has no measurement, and is left "

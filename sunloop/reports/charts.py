@@ -70,6 +70,10 @@ def _heights(chart: Chart, series: Series) -> Floats:
     return np.array(chart.table.values(series.column), dtype=np.float64) * chart.y_column.shown(1.0)
 
 
+def _goes_negative(chart: Chart) -> bool:
+    return any((_heights(chart, each) < 0).any() for each in chart.series)
+
+
 def _labels(chart: Chart) -> list[str]:
     return [printable(cell_text(row[0], chart.table.columns[0])) for row in chart.table.rows]
 
@@ -84,7 +88,7 @@ def _draw_bars(axes: Axes, chart: Chart) -> None:
         )
     axes.set_yticks(range(len(chart.table.rows)), _labels(chart))
     axes.set_ylim(len(chart.table.rows) - 0.5, -0.5)
-    axes.use_sticky_edges = not any((_heights(chart, each) < 0).any() for each in chart.series)
+    axes.use_sticky_edges = not _goes_negative(chart)
     axes.margins(x=0.35)
     axes.set_xticks([])
     axes.axvline(0, color="#8a929c", linewidth=0.8)
@@ -117,9 +121,7 @@ def _draw_series(axes: Axes, chart: Chart) -> None:
         axes.axhline(0, color="#8a929c", linewidth=0.8)
     if chart.y_range:
         axes.set_ylim(*chart.y_range)
-    elif any(each.mark == "area" for each in chart.series) and not any(
-        (_heights(chart, each) < 0).any() for each in chart.series
-    ):
+    elif any(each.mark == "area" for each in chart.series) and not _goes_negative(chart):
         axes.set_ylim(bottom=0)
     _mark_x(axes, chart)
 
