@@ -41,6 +41,8 @@ def opened(chromium):
             page.on("pageerror", complaints.append)
             page.goto(address := Path(name).resolve().as_uri())
             assert ([each for each in requests if not each.startswith("data:")], complaints) == ([address], [])
+            page.set_viewport_size({"width": 320, "height": 800})  # where a wide table may scroll by itself
+            assert page.evaluate("document.documentElement.scrollWidth") == 320
             for width in (360, 1200):
                 page.set_viewport_size({"width": width, "height": 800})
                 assert page.evaluate("document.documentElement.scrollWidth") == width
