@@ -112,19 +112,9 @@ def run_bench(
         log("bench", {"identities": report.identities, "profile": asdict(survey.profile)})
         bench = SafeBench(survey, request.store, log) if armed else None
         steps = _Steps(scenario, start, request.hours, twin, report, on_step, log)
-        stop = onlooker.stop if onlooker else threading.Event()
         if onlooker:
             onlooker.survey, onlooker.twin, onlooker.bench = survey, twin, bench
-        if stop.is_set():
-            report.armed = False
-        elif bench:
-            _drive(bench, steps, request, stop)
-        elif onlooker:
-            _observe(survey, steps, stop)
-        else:
-            _rehearse(survey, steps)
-        if report.ending == "done" and report.steps_done < steps.count:
-            report.ending = "interrupted"
+        _take_steps(survey, bench, steps, request, onlooker)
         log("end", {"ending": report.ending, "cause": report.cause})
     return report
 
@@ -165,6 +155,22 @@ class _Steps:
         self.report.add(comparison, row["clamped"], self.step_s / HOUR_S)
         self._log("step", row)
         self._on_step(self.report, row, True)
+
+
+def _take_steps(
+    survey: Survey, bench: SafeBench | None, steps: _Steps, request: Request, onlooker: Onlooker | None
+) -> None:
+    report, stop = steps.report, onlooker.stop if onlooker else threading.Event()
+    if stop.is_set():
+        report.armed = False
+    elif bench:
+        _drive(bench, steps, request, stop)
+    elif onlooker:
+        _observe(survey, steps, stop)
+    else:
+        _rehearse(survey, steps)
+    if report.ending == "done" and report.steps_done < steps.count:
+        report.ending = "interrupted"
 
 
 def _caveats(survey: Survey, step_wall_s: float) -> list[str]:
