@@ -13,6 +13,7 @@ benchmark: .venv/installed .venv-samapy/installed
 	.venv/$(BIN)/python -m pip install --quiet --editable ".[benchmark]"
 	.venv/$(BIN)/python -m benchmarks.speed --samapy-python .venv-samapy/$(BIN)/python
 	.venv/$(BIN)/python -m benchmarks.search
+	.venv/$(BIN)/python -m benchmarks.studies
 	.venv/$(BIN)/python -m benchmarks.firmware
 	.venv/$(BIN)/python -m benchmarks.bench
 	.venv/$(BIN)/python -m benchmarks.traces

@@ -1,6 +1,7 @@
 """The table that each benchmark ends with."""
 
 from importlib.resources import files
+from pathlib import Path
 from statistics import median
 from typing import NamedTuple, NoReturn
 
@@ -8,6 +9,8 @@ from rich.console import Console
 from rich.table import Table
 
 BUILDING = str(files("sunloop").joinpath("templates", "building.toml"))
+HYBRID = str(files("sunloop").joinpath("templates", "hybrid.toml"))
+EVERYTHING = Path(__file__).parent.parent / "tests" / "everything.toml"
 CABIN = str(files("sunloop").joinpath("templates", "cabin.toml"))
 
 

@@ -6,16 +6,17 @@ from typing import get_args
 import sunloop
 from benchmarks.reporting import BUILDING, Check, finish
 from firmware_sim.specs import Topology
-from optimizer.building.planner import Method, Mode, Planner, choices_in_mode
+from optimizer.building.planner import Mode, Planner, choices_in_mode
 from optimizer.kernel.batch import Kernel
+from optimizer.search.methods import Method, Search
 from sunloop.scenario.choices import open_choices
 
 
 def planned_cost(scenario: sunloop.Scenario, mode: Mode, seed: int, method: Method = "pso") -> float:
     preset = scenario.system.installable(scenario.requested)
     with Kernel(scenario.system, scenario.settings.economics.years, threads=2) as kernel:
-        planner = Planner(scenario.appraiser, kernel, lambda _task, _done: None)
-        return planner.find(choices_in_mode(open_choices(scenario), preset, mode), preset, method, seed).planned_cost
+        planner = Planner(scenario.appraiser, kernel, Search(method), lambda _task, _done: None)
+        return planner.find(choices_in_mode(open_choices(scenario), preset, mode), preset, seed).planned_cost
 
 
 def main() -> None:

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from pathlib import Path
 from statistics import median
 
@@ -17,7 +18,7 @@ import numpy as np
 import PySAM.Battery
 
 import sunloop
-from benchmarks.reporting import BUILDING, Check, finish
+from benchmarks.reporting import BUILDING, EVERYTHING, HYBRID, Check, finish
 from firmware_sim.plant.lifetime import run_lifetime
 from firmware_sim.plant.model import Plant
 from optimizer.building.problem import BuildingProblem
@@ -43,6 +44,16 @@ def kernel_s_per_hour(scenario: sunloop.Scenario) -> dict[str, float]:
                 seconds[name].append(time.perf_counter() - began)
     # The first turn also works out the sunlight on each surface and tilt, which is done once.
     return {name: median(times[1:]) / (DESIGNS * years * YEAR_HOURS) for name, times in seconds.items()}
+
+
+def managed_s_per_hour(scenario: sunloop.Scenario) -> float:
+    """On one thread, for each hour that is stepped, in a life or in an outage."""
+    with Kernel(scenario.system, scenario.settings.economics.years) as kernel:
+        problem = BuildingProblem(open_choices(scenario), scenario.appraiser, kernel)
+        designs = problem.designs(np.random.default_rng(0).integers(problem.sizes, size=(128, len(problem.sizes))))
+        kernel.run(designs)
+        hours = kernel.design_hours
+        return median(timeit.repeat(lambda: kernel.run(designs), number=1, repeat=5)) / hours
 
 
 def simpy_s_per_hour(scenario: sunloop.Scenario, years: int) -> float:
@@ -78,6 +89,7 @@ def measure(samapy_python: Path, rounds: int) -> list[dict[str, float]]:
     # Before this process grows: a child's peak memory starts at its parent's.
     megabytes = plan_command()[1]
     scenario = sunloop.load_scenario(BUILDING)
+    managed = {"everything": sunloop.load_scenario(EVERYTHING), "hybrid": sunloop.load_scenario(HYBRID)}
     year = sunloop.simulate(scenario, days=365).hourly
     solar_kw, load_kw = (year.pv_dc_w * 0.95 * 0.9 / 1000).tolist(), (year.load_w / 1000).tolist()
     command = [samapy_python.absolute(), Path(__file__).with_name("samapy_worker.py").absolute()]
@@ -97,6 +109,8 @@ def measure(samapy_python: Path, rounds: int) -> list[dict[str, float]]:
                 "plan": plan_command()[0],
                 "samapy_after": samapy_s(),
                 **kernel_s_per_hour(scenario),
+                "samapy_last": samapy_s(),
+                **{name: managed_s_per_hour(each) for name, each in managed.items()},
                 "simpy": simpy_s_per_hour(scenario, 10),
                 "pysam": pysam_s_per_hour(solar_kw, load_kw, 10),
                 "megabytes": megabytes,
@@ -127,6 +141,16 @@ def main() -> None:
         [
             Check(
                 "Kernel's speed over SAMAPy's", f"{spread(kernel, 0)}; {kernel_times}", "≥ 100", median(kernel) >= 100
+            ),
+            *(
+                Check(
+                    f"The same, {words}",
+                    f"{spread(ratios, 0)}; {usual[key] * 1e9:.1f} ns",
+                    "≥ 40",
+                    median(ratios) >= 40,
+                )
+                for key, words in (("everything", "with every feature"), ("hybrid", "off grid with a generator"))
+                for ratios in [each["samapy_last"] / YEAR_HOURS / each[key]]
             ),
             Check("Two threads over one", spread(threads), "≥ 1.7", median(threads) >= 1.7),
             Check(

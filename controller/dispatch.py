@@ -1,7 +1,7 @@
 """Where power goes in one step: to the load first, then the battery, then the grid.
 
-The grid never charges the battery and the battery never exports. These are plain scalar functions
-without branches, so that the planner's kernel can inline them into vector code.
+The battery never exports. These are plain scalar functions without branches, so that the planner's
+kernel can inline them into vector code.
 """
 
 

@@ -1,11 +1,14 @@
 """Rewrite the key tables of scenario.md from the schema: `python -m docs.make_reference`."""
 
+import inspect
 import json
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, get_origin
 
 from sunloop.scenario.messages import table_in
-from sunloop.scenario.schema import Reading, Settings
+from sunloop.scenario.schema import Settings
+from sunloop.scenario.site_schema import Reading, Timing
 from sunloop.scenario.values import LARGEST, Table
 
 PAGE = Path(__file__).with_name("scenario.md")
@@ -23,19 +26,33 @@ _BOUNDS = {
 
 
 def page() -> str:
-    sections = [_section("Top level", Settings)]
-    for name, field in Settings.model_fields.items():
-        if table := table_in(field.annotation):
-            named = ".NAME" if getattr(field.annotation, "__origin__", None) is dict else ""
-            sections.append(_section(f"`[{name}{named}]`", table))
+    sections = [_section("Top level", Settings), *_nested(Settings)]
     return "\n\n".join([PAGE.read_text(encoding="utf-8").split(MARK)[0] + MARK, *sections]) + "\n"
+
+
+def _nested(parent: type[Table], prefix: str = "") -> Iterator[str]:
+    for name, field in parent.model_fields.items():
+        if table := table_in(field.annotation):
+            key = prefix + name + (".NAME" if get_origin(field.annotation) is dict else "")
+            if field.description:  # it repeats another table
+                yield f"## `[{key}]`\n\n{field.description}"
+            else:
+                yield _section(f"`[{key}]`", table)
+                yield from _nested(table, f"{key}.")
 
 
 def _section(title: str, table: type[Table]) -> str:
     properties = table.model_json_schema()["properties"]
-    lines = [f"## {title}", "", table.__doc__ or "", "", "| Key | Default | Values | Meaning |", "|---|---|---|---|"]
+    lines = [
+        f"## {title}",
+        "",
+        inspect.getdoc(table) or "",
+        "",
+        "| Key | Default | Values | Meaning |",
+        "|---|---|---|---|",
+    ]
     for key, field in sorted(
-        table.model_fields.items(), key=lambda each: each[0] in Reading.model_fields and issubclass(table, Reading)
+        table.model_fields.items(), key=lambda each: each[0] in Reading.model_fields and issubclass(table, Timing)
     ):
         if not table_in(field.annotation):
             default = "required" if field.is_required() else _literal(field.default)

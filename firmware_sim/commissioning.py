@@ -9,6 +9,7 @@ from firmware_sim.faults import Channel
 from firmware_sim.physics import terminals
 from firmware_sim.specs import BatterySpec, Design, SensorSpec, Tuning
 from firmware_sim.system import System
+from firmware_sim.units import DAY_S
 
 _BARE_BUS_CELLS, _BARE_BUS_MAH = 24, 100_000
 
@@ -25,7 +26,7 @@ def commission(system: System, design: Design, channels: Sequence[Channel] = ())
     settings.pv_low_mv, settings.pv_high_mv = map(_milli, regulator.mpp_window_v)
     settings.pv_max_mv = _milli(regulator.max_input_v)
     settings.appliances = [
-        Appliance(each.name, start_s, each.duration_s, each.priority)
+        Appliance(each.name, start_s % DAY_S, each.duration_s, each.priority)
         for each, start_s in zip(system.appliances, design.starts_s, strict=True)
     ]
     for name, value in tuning.regulator.items():

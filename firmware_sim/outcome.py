@@ -1,8 +1,11 @@
 """What a run leaves behind, in one form for the SimPy model and the planner's kernel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from firmware_sim.specs import Part
+from firmware_sim.tariff import Meter
 from firmware_sim.units import Floats
 
 # In every step: pv_dc + import + generator = (load − unmet) + export + curtailed + losses + stored_change.
@@ -16,3 +19,6 @@ class Outcome:
     yearly_kwh: dict[str, Floats]
     yearly_replacements: dict[Part, Floats]
     life_left: dict[Part, Floats]
+    yearly_run_h: Floats = field(default_factory=lambda: np.array(0.0))  # of the generator
+    meter: Meter | None = None  # unless the tariff is flat
+    survived_h: Floats | None = None  # [..., step], of an outage that begins then

@@ -3,14 +3,21 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
 
 from controller.chemistry import Chemistry
+from firmware_sim.dates import EVERY_MONTH, EVERY_WEEKDAY, MONTH_OF_DAY, WEEKDAY_OF_DAY
+from firmware_sim.tariff import Tariff
+from firmware_sim.units import DAY_S, Mask
 
 Topology = Literal["grid_battery", "grid_only", "off_grid"]
 SkyModel = Literal["hdkr", "perez", "klucher", "isotropic"]
 ModuleModel = Literal["fill_factor", "pvwatts", "single_diode"]
-Part = Literal["regulators", "batteries", "inverters"]
+Coupling = Literal["dc", "ac"]
+Part = Literal["regulators", "batteries", "inverters", "generator"]
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,7 @@ class SurfaceSpec:
     module: ModuleSpec
     area_m2: float
     azimuth_deg: float
+    displaced_per_m2: float = 0.0  # the price of the roofing or cladding that modules stand in for
 
     @property
     def most_modules(self) -> int:
@@ -88,6 +96,19 @@ class RegulatorSpec:
         return self.efficiency / self.tracking_efficiency
 
 
+class DepthWear(NamedTuple):
+    """The wear of a kWh drawn, as a quadratic in the day's depth. Beyond the known depths it is as at the nearest."""
+
+    constant: float = 1.0
+    linear: float = 0.0
+    square: float = 0.0
+    shallowest: float = 0.0
+    deepest: float = 1.0
+
+
+EVEN_WEAR = DepthWear()
+
+
 @dataclass(frozen=True)
 class BatterySpec:
     chemistry: Chemistry
@@ -107,6 +128,7 @@ class BatterySpec:
     end_of_life_capacity: float
     price: float
     unit_resistance_ohm: float | None = None
+    depth_wear: DepthWear = EVEN_WEAR
 
     @property
     def units_in_series(self) -> int:
@@ -136,22 +158,94 @@ class InverterSpec:
     life_years: float
     price: float
 
+    @property
+    def charger_slope(self) -> float:
+        """Run backwards as a charger, it is as efficient as at full power."""
+        return self.slope + self.bend
+
 
 @dataclass(frozen=True)
 class GridSpec:
-    buy_price: float
-    sell_price: float
+    tariff: Tariff
     export_limit_w: float
+    co2_kg_per_kwh: float
+    export_when_negative: bool = True
+
+
+@dataclass(frozen=True)
+class GeneratorSpec:
+    """One of any size. Litres an hour = `no_load_l_per_kwh` × rated kW + `fuel_l_per_kwh` × kW given."""
+
+    no_load_l_per_kwh: float
+    fuel_l_per_kwh: float
+    min_load_share: float
+    min_run_h: float
+    life_h: float
+    life_years: float
+    co2_kg_per_l: float
+    tank_l: float
+    backup: bool  # installed on the grid too
+    price: float
+    price_per_kw: float
+    upkeep_per_h: float
+    fuel_price: float
+    fuel_escalation_rate: float
+    sizes_w: tuple[float, ...]  # that are on offer
+
+
+@dataclass(frozen=True)
+class OutageSpec:
+    """The critical load is `critical_w`, and `critical_share` of the load."""
+
+    critical_share: float
+    critical_w: float
+    required_h: int
+    required_share: float  # of the hours at which an outage may begin
+    longest_h: int
+    year: int  # from 0
+
+
+class Stage(NamedTuple):
+    """Of an appliance's run."""
+
+    after_s: int
+    duration_s: int
+    power_w: float
 
 
 @dataclass(frozen=True)
 class ApplianceSpec:
-    """A load that runs once a day without a break."""
+    """A load that runs without a break, once on each of its days."""
 
     name: str
-    power_w: float
+    power_w: float  # the highest
     duration_s: int
     priority: int = 0
+    profile: tuple[Stage, ...] = ()
+    weekdays: frozenset[int] = EVERY_WEEKDAY
+    months: frozenset[int] = EVERY_MONTH
+    usual_start_s: int = 0
+    window_s: tuple[int, int] = (0, DAY_S - 1)  # its earliest and latest start
+    start_step_s: int = 3600
+    after: tuple[int, ...] = ()  # the appliances that must have finished
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        return self.profile or (Stage(0, self.duration_s, self.power_w),)
+
+    @cached_property
+    def days(self) -> Mask:
+        """Those of the year on which its window opens."""
+        return np.isin(WEEKDAY_OF_DAY, list(self.weekdays)) & np.isin(MONTH_OF_DAY, list(self.months))
+
+    @property
+    def is_daily(self) -> bool:
+        return self.weekdays == EVERY_WEEKDAY and self.months == EVERY_MONTH
+
+    def start_at_s(self, clock_s: int) -> int:
+        """A time of day as a start. Past midnight, it belongs to the window that opened the day before."""
+        earliest_s, latest_s = self.window_s
+        return clock_s + DAY_S * (latest_s >= DAY_S and clock_s + DAY_S - latest_s < earliest_s - clock_s)
 
 
 @dataclass(frozen=True)
@@ -182,6 +276,23 @@ class Tuning:
     tail_c: float | None = None  # a rate, since a plan may change the size of the bank
 
 
+class Strategy(NamedTuple):
+    """How the battery and generator are run. Levels are states of charge."""
+
+    reserve_soc: float = 0.0  # kept for outages
+    charge_below_price: float = 0.0
+    charge_to_soc: float = 0.0  # held while the price is that low
+    peak_limit_w: float = math.inf
+    peak_soc: float = 0.0  # kept for shaving peaks
+    start_soc: float = 0.0  # of the generator
+    stop_soc: float = 0.0
+    cycle_charging: float = 0.0  # 1, or 0 for load following
+
+
+SELF_USE = Strategy()
+GRID_SETTINGS, GENERATOR_SETTINGS = Strategy._fields[:5], Strategy._fields[5:]
+
+
 @dataclass(frozen=True)
 class Design:
     """What is installed and when appliances start. Tuples follow the system's surfaces and appliances."""
@@ -190,4 +301,6 @@ class Design:
     tilts_deg: tuple[float, ...]
     batteries: int
     inverters: int
-    starts_s: tuple[int, ...]
+    starts_s: tuple[int, ...]  # over 24 h for a start after midnight, in a window that opens the day before
+    generator_w: float = 0.0
+    strategy: Strategy = SELF_USE

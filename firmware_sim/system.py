@@ -1,6 +1,6 @@
 """Everything that is given before a design is chosen: site, load and kinds of equipment."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,12 +12,18 @@ from firmware_sim.physics.plane import plane_light
 from firmware_sim.physics.stringing import Layout, Stringing
 from firmware_sim.physics.sun import Sky
 from firmware_sim.specs import (
+    GENERATOR_SETTINGS,
+    GRID_SETTINGS,
+    SELF_USE,
     ApplianceSpec,
     BatterySpec,
+    Coupling,
     Design,
+    GeneratorSpec,
     GridSpec,
     InverterSpec,
     Models,
+    OutageSpec,
     RegulatorSpec,
     RigSpec,
     SurfaceSpec,
@@ -62,6 +68,9 @@ class System:
     appliances: tuple[ApplianceSpec, ...]
     tuning: Tuning = field(default_factory=Tuning)
     rig: RigSpec = field(default_factory=RigSpec)
+    coupling: Coupling = "dc"
+    generator: GeneratorSpec | None = None
+    outage: OutageSpec | None = None
 
     @property
     def year_steps(self) -> int:
@@ -76,6 +85,34 @@ class System:
     def connection(self) -> GridSpec | None:
         """The grid, if this topology is connected to it."""
         return None if self.topology == "off_grid" else self.grid
+
+    @property
+    def genset(self) -> GeneratorSpec | None:
+        """The generator, if this topology uses one."""
+        return self.generator if self.generator and (self.generator.backup or not self.connection) else None
+
+    @property
+    def outage_test(self) -> OutageSpec | None:
+        """The outages to ride through, if there is a grid to lose."""
+        return self.outage if self.connection else None
+
+    @property
+    def inverters_serve_battery_only(self) -> bool:
+        """So that without a battery there are none."""
+        return self.coupling == "ac" and self.connection is not None
+
+    @cached_property
+    def export_limits_w(self) -> Floats:
+        """In each hour of the year."""
+        grid = self.connection
+        if grid is None:
+            return np.zeros(self.year_steps)
+        return np.where(grid.export_when_negative | (grid.tariff.sell_price >= 0.0), grid.export_limit_w, 0.0)
+
+    def is_managed(self, design: Design) -> bool:
+        """Whether it takes more than DC-coupled self-use to run the design."""
+        curtails = self.connection is not None and not self.connection.export_when_negative
+        return self.coupling == "ac" or curtails or design.generator_w > 0.0 or design.strategy != SELF_USE
 
     @cached_property
     def stringings(self) -> tuple[Stringing, ...]:
@@ -114,12 +151,16 @@ class System:
         return [each.layout(count) for each, count in zip(self.stringings, design.module_counts, strict=True)]
 
     def installable(self, design: Design) -> Design:
-        """The design without the modules and batteries that complete no string."""
+        """The design without what completes no string, and what this topology has no use for."""
         series = self.bank.units_in_series if self.bank else 0
-        return Design(
+        batteries = design.batteries // series * series if series else 0
+        unused: tuple[str, ...] = () if self.genset else GENERATOR_SETTINGS
+        unused += () if self.bank and self.connection else GRID_SETTINGS
+        return replace(
+            design,
             module_counts=tuple(layout.modules for layout in self.layouts(design)),
-            tilts_deg=design.tilts_deg,
-            batteries=design.batteries // series * series if series else 0,
-            inverters=design.inverters,
-            starts_s=design.starts_s,
+            batteries=batteries,
+            inverters=0 if self.inverters_serve_battery_only and not batteries else design.inverters,
+            generator_w=design.generator_w if self.genset else 0.0,
+            strategy=design.strategy._replace(**{name: getattr(SELF_USE, name) for name in unused}),
         )

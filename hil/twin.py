@@ -6,7 +6,8 @@ from controller import dispatch
 from controller.stages import FILLING, IDLE, STAGE_NAMES, charge_stage
 from firmware_sim.commissioning import commission
 from firmware_sim.faults import Channel
-from firmware_sim.plant.bus import share_power
+from firmware_sim.physics.bus import share_power
+from firmware_sim.plant.manager import manager_of
 from firmware_sim.plant.model import Plant, Step
 from firmware_sim.plant.storage import Bank
 from firmware_sim.specs import Design
@@ -47,6 +48,7 @@ class Twin:
         self._steps = enumerate(plant.steps(), first_step)
         self._regulator = next(each for each in plant.regulators if each.channel == channel)
         self._bank = Bank(system.bank, design.batteries, system.step_s)
+        self._manager = manager_of(system, design, system.step_s)
         plant.start_ageing(self._bank.age(plant.env))
         self._settings = settings = commission(system, design)
         self.chemistry = settings.chemistry
@@ -80,9 +82,14 @@ class Twin:
         plant, bank, (number, step) = self.plant, self._bank, next(self._steps)
         self.step, lit = step, step.pv_dc_w > 0.0
         offered_w = sum(each.output_w * each.count for each in plant.regulators) if lit else 0.0
-        charge_w, discharge_w, *_, unused_w, _ = share_power(
-            offered_w, step.load_w, *bank.limits_w(), plant.inverters, plant.grid
-        )
+        if self._manager:
+            shares, (_, _, running) = self._manager.share(
+                number, offered_w, step.load_w, bank, bank.limits_w(), plant.inverters, plant.grid
+            )
+            self._manager.settle(running)
+        else:
+            shares = share_power(offered_w, step.load_w, *bank.limits_w(), plant.inverters, plant.grid)
+        charge_w, discharge_w, *_, unused_w, _ = shares
         self._stored_w = charge_w - discharge_w
         self._own_w = max(self._regulator.output_w * (1.0 - unused_w / offered_w), 0.0) if offered_w else 0.0
         # Its share of the load would flatten the bench's battery while the sun is on the other arrays.

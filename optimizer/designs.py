@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from firmware_sim.specs import Design
+from firmware_sim.specs import Design, Strategy
 from firmware_sim.units import Floats, Ints
 
 
@@ -18,6 +18,8 @@ class Designs:
     batteries: Ints
     inverters: Ints
     starts_s: Ints
+    generator_w: Floats
+    strategies: Floats
 
     @classmethod
     def of(cls, designs: Sequence[Design]) -> "Designs":
@@ -27,6 +29,8 @@ class Designs:
             np.array([design.batteries for design in designs], dtype=np.int64),
             np.array([design.inverters for design in designs], dtype=np.int64),
             np.array([design.starts_s for design in designs], dtype=np.int64),
+            np.array([design.generator_w for design in designs], dtype=np.float64),
+            np.array([design.strategy for design in designs], dtype=np.float64),
         )
 
     def __len__(self) -> int:
@@ -39,4 +43,6 @@ class Designs:
             int(self.batteries[row]),
             int(self.inverters[row]),
             tuple(self.starts_s[row].tolist()),
+            float(self.generator_w[row]),
+            Strategy(*self.strategies[row].tolist()),
         )

@@ -19,7 +19,8 @@ _MAIN = "from controller.board_rp2040 import main\n\nmain()\n"
 
 
 def board_settings(scenario: Scenario, plan: PlanSource | None, surface: str | None, notes: list[str]) -> Settings:
-    design = choose_design(scenario, plan, notes)
+    scenario.require_dc_coupling()
+    scenario, design = choose_design(scenario, plan, notes)
     if not design.batteries:
         raise InputError(
             f"{scenario.source.path}: the design has no battery, so there is nothing to charge. "
@@ -38,6 +39,10 @@ def board_settings(scenario: Scenario, plan: PlanSource | None, surface: str | N
             f"So that together they keep to the battery's limit, each is given 1/{regulators} of the charge current: "
             f"{settings.charge_ma / 1000:.1f} A. Unlike in the plan, that also caps what it gives the load."
         )
+    if partly := [each.name for each in scenario.system.appliances if not each.is_daily]:
+        notes.append(f"A board has no calendar, so it switches on {', '.join(partly)} every day of the year.")
+    if scenario.system.is_managed(design):
+        notes.append("A board runs a regulator. Set the generator and the strategy in the inverter's own controller.")
     if misfits := circuit.misfits(settings):
         notes.append(
             f"The example circuit cannot switch or measure {', '.join(misfits)}, so the board would refuse to start. "

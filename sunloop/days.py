@@ -2,14 +2,9 @@
 
 import numpy as np
 
-from firmware_sim.units import DAY_S, Floats, Ints
+from firmware_sim.units import Floats, Ints
 
 _ROUNDING = 1e-6
-
-
-def day_numbers(clock_s: Ints) -> Ints:
-    """From 0, for steps that start at these times of day."""
-    return np.cumsum(np.diff(clock_s, prepend=clock_s[0]) < -DAY_S // 2)
 
 
 def worst_day(days: Ints, unmet_w: Floats, import_w: Floats, soc: Floats) -> tuple[int, str]:

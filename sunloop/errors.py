@@ -7,6 +7,10 @@ class InputError(ValueError):
     """A file, key or option is wrong. The message names it, the cause and the remedy."""
 
 
+class ClusterError(Exception):
+    """A cluster is unreachable, or was lost."""
+
+
 def check_seed(seed: int) -> None:
     if seed < 0:
         raise InputError(f"--seed: {seed} is negative. Use 0 or more.")

@@ -84,11 +84,20 @@ def create(path: Path, text: str) -> None:
         raise
 
 
-def create_folder(folder: Path, texts: Mapping[Path, str]) -> None:
-    """Fill a folder that is new or empty."""
+def check_new_folder(folder: Path) -> None:
     try:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise InputError(f"{folder}: it already holds something, and was left as it is. Choose a new folder.")
+        (probe := _beside(folder)).mkdir()
+        probe.rmdir()
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+
+
+def create_folder(folder: Path, texts: Mapping[Path, str]) -> None:
+    """Fill a folder that is new or empty."""
+    check_new_folder(folder)
+    try:
         draft = _beside(folder)
         try:
             draft.mkdir()

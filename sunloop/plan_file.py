@@ -1,6 +1,7 @@
 """The `design` of a result: written from a design, and read back against a scenario."""
 
 import json
+import math
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -11,18 +12,22 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from firmware_sim.faults import Channel, channels
-from firmware_sim.specs import Design
-from firmware_sim.system import System
+from firmware_sim.specs import SELF_USE, Design, Strategy
 from sunloop.errors import InputError, place
 from sunloop.result import FORMAT, Result
+from sunloop.scenario.appliances import out_of_order
+from sunloop.scenario.backup_schema import Dispatch, StopLevel
 from sunloop.scenario.loading import Scenario
 from sunloop.scenario.messages import suggestion
-from sunloop.scenario.values import Clock, Count, Tilt, clock_text
+from sunloop.scenario.values import Amount, Clock, Count, Price, Share, Tilt, clock_text
 from traces.text import FileError, read_text
 
 LIMIT_MB = 10
 PlanSource = Result | Mapping[str, Any] | str | os.PathLike[str]
-_DESIGN_KEY = re.compile(r"(battery|inverter)\.count|surfaces\..+\.(count|tilt_deg)|appliances\..+\.start")
+_DESIGN_KEY = re.compile(
+    r"(battery|inverter)\.count|surfaces\..+\.(count|tilt_deg)|appliances\..+\.start"
+    r"|(?P<table>generator(?=\.(power_w|dispatch|start_soc|stop_soc)$)|strategy)\..+"
+)
 _REMEDY = "Make a new one with sunloop plan --out."
 
 
@@ -33,13 +38,32 @@ class _Stored(BaseModel):
 class _StoredSurface(_Stored):
     count: Count
     tilt_deg: Tilt
+    module: str | None = None
+
+
+class _StoredGenerator(_Stored):
+    power_w: Amount
+    dispatch: Dispatch
+    start_soc: StopLevel
+    stop_soc: StopLevel
+
+
+class _StoredStrategy(_Stored):
+    reserve_soc: Share = 0.0
+    charge_below_price: Price = 0.0
+    charge_to_soc: Share = 0.0
+    peak_limit_w: Amount = math.inf
+    peak_soc: Share = 0.0
 
 
 class _StoredDesign(_Stored):
     surfaces: dict[str, _StoredSurface]
     batteries: Count
-    inverters: Annotated[Count, Field(ge=1)]
+    battery: str | None = None
+    inverters: Count
     starts: dict[str, Clock] = {}
+    generator: _StoredGenerator | None = None
+    strategy: _StoredStrategy | None = None
 
 
 class _StoredPlan(_Stored):
@@ -84,25 +108,52 @@ def open_plan(plan: PlanSource) -> OpenPlan:
     return OpenPlan(name, _read(plan, name))
 
 
-def describe_design(system: System, design: Design) -> dict[str, Any]:
-    surfaces = zip(system.surfaces, design.tilts_deg, system.layouts(design), strict=True)
-    return {
+def describe_design(scenario: Scenario, design: Design) -> dict[str, Any]:
+    """A choice that the scenario does not offer is left out."""
+    system, settings, strategy = scenario.system, scenario.settings, design.strategy
+    described: dict[str, Any] = {
         "surfaces": {
-            surface.name: {"count": layout.modules, "tilt_deg": tilt_deg, "regulators": layout.regulators}
-            for surface, tilt_deg, layout in surfaces
+            name: {"count": layout.modules, "tilt_deg": tilt_deg, "regulators": layout.regulators}
+            | ({"module": table.module} if table.module_options else {})
+            for (name, table), tilt_deg, layout in zip(
+                settings.surfaces.items(), design.tilts_deg, system.layouts(design), strict=True
+            )
         },
         "batteries": design.batteries,
+        **({"battery": scenario.battery_name} if scenario.battery_name else {}),
         "inverters": design.inverters,
         "starts": {
             each.name: clock_text(start_s) for each, start_s in zip(system.appliances, design.starts_s, strict=True)
         },
     }
+    if system.genset:
+        described["generator"] = {
+            "power_w": design.generator_w,
+            "dispatch": "cycle_charging" if strategy.cycle_charging else "load_following",
+            "start_soc": strategy.start_soc,
+            "stop_soc": strategy.stop_soc,
+        }
+    if system.bank and system.connection and (settings.strategy.model_fields_set or strategy != SELF_USE):
+        in_use = {
+            ("reserve_soc",): strategy.reserve_soc,
+            ("charge_below_price", "charge_to_soc"): strategy.charge_to_soc,
+            ("peak_limit_w", "peak_soc"): strategy.peak_limit_w < math.inf,
+        }
+        described["strategy"] = {key: getattr(strategy, key) for keys, used in in_use.items() if used for key in keys}
+    return described
 
 
-def choose_design(scenario: Scenario, plan: PlanSource | OpenPlan | None, notes: list[str]) -> Design:
-    """The design to run, from the plan if there is one. `notes` gains whatever could not be installed."""
+def choose_design(scenario: Scenario, plan: PlanSource | OpenPlan | None, notes: list[str]) -> tuple[Scenario, Design]:
+    """The design to run, from the plan if there is one, and the scenario with the plan's kinds of equipment.
+
+    `notes` gains whatever could not be installed.
+    """
+    requested = scenario.requested
+    if plan is not None:
+        opened = plan if isinstance(plan, OpenPlan) else open_plan(plan)
+        scenario = _equipped(scenario, opened)
+        requested = _planned_design(scenario, opened, notes)
     system = scenario.system
-    requested = scenario.requested if plan is None else _planned_design(scenario, plan, notes)
     design = system.installable(requested)
     for surface, stringing, asked, installed in zip(
         system.surfaces, system.stringings, requested.module_counts, design.module_counts, strict=True
@@ -116,7 +167,7 @@ def choose_design(scenario: Scenario, plan: PlanSource | OpenPlan | None, notes:
             f"{design.batteries} of the {requested.batteries} batteries are installed, "
             f"since a string takes {system.bank.units_in_series}."
         )
-    return design
+    return scenario, design
 
 
 def surface_channels(scenario: Scenario, design: Design, surface: str | None) -> list[Channel]:
@@ -132,19 +183,37 @@ def surface_channels(scenario: Scenario, design: Design, surface: str | None) ->
     return [each for each in found if surface in (None, each.surface.name)]
 
 
-def _planned_design(scenario: Scenario, plan: PlanSource | OpenPlan, notes: list[str]) -> Design:
-    opened = plan if isinstance(plan, OpenPlan) else open_plan(plan)
-    name, stored = opened.name, opened.stored
+def _equipped(scenario: Scenario, plan: OpenPlan) -> Scenario:
+    design = plan.stored.design
+    _check_names(plan.name, "surfaces", design.surfaces, scenario.settings.surfaces)
+    picks = {name: each.module for name, each in design.surfaces.items() if each.module is not None}
+    lacking = [f"[modules.{each}]" for each in picks.values() if each not in scenario.modules]
+    if design.battery is not None and design.battery not in scenario.settings.batteries:
+        lacking.append(f"[batteries.{design.battery}]")
+    if design.generator and design.generator.power_w and not scenario.system.generator:
+        lacking.append("[generator]")
+    if lacking:
+        raise InputError(f"{plan.name}: design: it uses {lacking[0]}, which the scenario does not have. {_REMEDY}")
+    return scenario.with_modules(picks).with_battery(design.battery)
+
+
+def _planned_design(scenario: Scenario, plan: OpenPlan, notes: list[str]) -> Design:
+    name, stored = plan.name, plan.stored
     system, design = scenario.system, stored.design
-    _check_names(name, "surfaces", design.surfaces, (each.name for each in system.surfaces))
     _check_names(name, "starts", design.starts, (each.name for each in system.appliances))
+    starts_s = tuple(each.start_at_s(design.starts[each.name]) for each in system.appliances)
+    if found := out_of_order(system.appliances, starts_s):
+        raise InputError(f"{name}: design.starts: {found[1]}. {_REMEDY}")
+    if not design.inverters and (design.batteries or not system.inverters_serve_battery_only):
+        raise InputError(f"{name}: design.inverters: this system needs at least 1. {_REMEDY}")
     for surface in system.surfaces:
         if (count := design.surfaces[surface.name].count) > surface.most_modules:
             raise InputError(
                 f"{name}: design.surfaces.{surface.name}.count: {count} modules do not fit on the scenario's "
                 f"{surface.area_m2:g} m², which holds {surface.most_modules}. {_REMEDY}"
             )
-    if overruled := [key for key in scenario.source.overridden if _DESIGN_KEY.fullmatch(key)]:
+    keys = filter(None, map(_DESIGN_KEY.fullmatch, scenario.source.overridden))
+    if overruled := [key[0] for key in keys if not key["table"] or getattr(design, key["table"])]:
         notes.append(f"The plan's design is used, so {', '.join(overruled)} has no effect. Edit the plan instead.")
     if stored.topology not in (None, system.topology):
         notes.append(f"{name} was made for {stored.topology}, but the scenario's topology is {system.topology}.")
@@ -153,8 +222,18 @@ def _planned_design(scenario: Scenario, plan: PlanSource | OpenPlan, notes: list
         tilts_deg=tuple(design.surfaces[each.name].tilt_deg for each in system.surfaces),
         batteries=design.batteries,
         inverters=design.inverters,
-        starts_s=tuple(design.starts[each.name] for each in system.appliances),
+        starts_s=starts_s,
+        generator_w=design.generator.power_w if design.generator else scenario.requested.generator_w,
+        strategy=_planned_strategy(scenario.requested.strategy, design),
     )
+
+
+def _planned_strategy(strategy: Strategy, design: _StoredDesign) -> Strategy:
+    """What a plan does not state is as the scenario has it."""
+    if engine := design.generator:
+        cycles = float(engine.dispatch == "cycle_charging")
+        strategy = strategy._replace(start_soc=engine.start_soc, stop_soc=engine.stop_soc, cycle_charging=cycles)
+    return strategy._replace(**design.strategy.model_dump()) if design.strategy else strategy
 
 
 def _read(plan: PlanSource, name: str) -> _StoredPlan:

@@ -4,20 +4,25 @@ import os
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
-from typing import get_args
+from typing import NamedTuple, get_args
 
-from firmware_sim.specs import Topology
-from optimizer.building.planner import Method, Mode, Planner, choices_in_mode
+from firmware_sim.specs import Design, Topology
+from optimizer.building.appraisal import Appraiser
+from optimizer.building.planner import Finding, Mode, Planner, choices_in_mode
+from optimizer.building.problem import Choices
 from optimizer.kernel.batch import Kernel
+from optimizer.search.methods import Method, Search
 from sunloop.errors import InputError, check_seed
+from sunloop.life import Progress, Setup, live
 from sunloop.plan_file import choose_design
 from sunloop.result import Result
-from sunloop.scenario.choices import open_choices
+from sunloop.scenario.choices import Catalogue
 from sunloop.scenario.loading import Scenario
-from sunloop.simulation import Progress, Setup, describe, live
+from sunloop.simulation import describe
 
 COMPILING = "Compiling the planner, which only a first run needs"
 MOST_THREADS = 256
+_KEEPS_SIZES = ("schedule_only", "neither")
 # About ten minutes on two cores, at either limit.
 MOST_ENUMERATED = 10_000_000
 MOST_ENUMERATED_YEARS = 100_000_000
@@ -36,21 +41,12 @@ def plan(
 
     The result does not depend on `threads`. Ctrl-C ends the search with the best design so far.
     """
-    _check_options(mode, method, seed, threads)
+    check_options(mode, method, seed, threads)
     report = progress or (lambda _task, _done: None)
     notes = list(scenario.notes)
-    # What cannot be installed is worth a note only if the preset sizes are kept.
-    preset = choose_design(scenario, None, notes if mode in ("schedule_only", "neither") else [])
-    choices = choices_in_mode(open_choices(scenario), preset, mode)
-    years = scenario.settings.economics.years
-    if method == "exhaustive" and choices.size > (most := min(MOST_ENUMERATED, MOST_ENUMERATED_YEARS // years)):
-        count = f"{choices.size:,}" if choices.size < 10**18 else f"{Decimal(choices.size):.1e}"
-        raise InputError(
-            f"{scenario.source.path}: --method exhaustive: there are {count} designs, over the limit of {most:,} "
-            f"for {years} years. Use --method pso, a narrower --mode, or narrower ranges."
-        )
-    with Kernel(scenario.system, years, threads or _usable_cores(), lambda: report(COMPILING, 0.0)) as kernel:
-        found = Planner(scenario.appraiser, kernel, report).find(choices, preset, method, seed)
+    if mode in _KEEPS_SIZES:  # only then is it worth a note what cannot be installed
+        choose_design(scenario, None, notes)
+    scenario, found = _find(spaces(scenario, mode, method), search_of(scenario, method), seed, threads, report)
     if found.interrupted:
         notes.append(f"The search was interrupted: this is the best of the {found.evaluations:,} designs tried.")
     search = {
@@ -68,6 +64,64 @@ def plan(
     if scenario.settings.faults:
         notes.append("A plan leaves out [faults]. To see what they do to it, run simulate with --plan.")
     return replace(describe(live(Setup(scenario, found.design, notes), progress)), search=search)
+
+
+class Space(NamedTuple):
+    """The designs with one kind of battery."""
+
+    catalogue: Catalogue
+    appraiser: Appraiser
+    choices: Choices
+    preset: Design
+
+    def kernel(self, threads: int | None, report: Progress) -> Kernel:
+        system, years = self.appraiser.system, self.appraiser.economics.years
+        return Kernel(system, years, threads or usable_cores(), lambda: report(COMPILING, 0.0))
+
+
+def spaces(scenario: Scenario, mode: Mode, method: Method) -> list[Space]:
+    sizing, found = mode not in _KEEPS_SIZES, []
+    for name in (None, *(scenario.settings.batteries if sizing and scenario.system.bank else ())):
+        variant, written = choose_design(scenario.with_battery(name), None, [])
+        catalogue = Catalogue.of(variant, with_options=sizing)
+        preset, appraiser = catalogue.widened(written), replace(variant.appraiser, system=catalogue.system())
+        found.append(Space(catalogue, appraiser, choices_in_mode(catalogue.choices(), preset, mode), preset))
+    size, years = sum(each.choices.size for each in found), scenario.settings.economics.years
+    if method == "exhaustive" and size > (most := min(MOST_ENUMERATED, MOST_ENUMERATED_YEARS // years)):
+        count = f"{size:,}" if size < 10**18 else f"{Decimal(size):.1e}"
+        raise InputError(
+            f"{scenario.source.path}: --method exhaustive: there are {count} designs, over the limit of {most:,} "
+            f"for {years} years. Use --method pso, a narrower --mode, or narrower ranges."
+        )
+    return found
+
+
+def search_of(scenario: Scenario, method: Method) -> Search:
+    return Search(method, **scenario.settings.search.model_dump())
+
+
+def _find(
+    each_space: list[Space], search: Search, seed: int, threads: int | None, report: Progress
+) -> tuple[Scenario, Finding]:
+    best: tuple[Catalogue, Finding] | None = None
+    for space in each_space:
+        try:
+            with space.kernel(threads, report) as kernel:
+                found = Planner(space.appraiser, kernel, search, report).find(space.choices, space.preset, seed)
+        except KeyboardInterrupt:
+            if best is None:
+                raise
+            best = best[0], replace(best[1], interrupted=True, proven_optimal=False)
+            break
+        if best is None:
+            best = space.catalogue, found
+        else:
+            best = space.catalogue if found.beats(best[1]) else best[0], best[1].followed_by(found)
+        if found.interrupted:
+            break
+    assert best is not None
+    scenario, design = best[0].narrowed(best[1].design)
+    return scenario, replace(best[1], design=design)
 
 
 def compare(
@@ -100,7 +154,7 @@ def _plan_each(scenario: Scenario, seed: int, threads: int | None, progress: Pro
                 progress(task if task == COMPILING else f"Planning {variant.topology}, {mode}", number / len(wanted))
 
         result = plan(variant, mode=mode, seed=seed, threads=threads, progress=report)
-        design = choose_design(variant, result, [])
+        variant, design = choose_design(variant, result, [])
         # Twelve lifetimes of hours are too much to hold, and rarely wanted: run again on demand.
         return replace(result, _make_hourly=lambda: describe(live(Setup(variant, design, []))).hourly)
 
@@ -108,7 +162,7 @@ def _plan_each(scenario: Scenario, seed: int, threads: int | None, progress: Pro
         yield one(number, scenario.with_topology(topology), mode)
 
 
-def _check_options(mode: str, method: str, seed: int, threads: int | None) -> None:
+def check_options(mode: str, method: str, seed: int, threads: int | None) -> None:
     for option, value, allowed in (("--mode", mode, get_args(Mode)), ("--method", method, get_args(Method))):
         if value not in allowed:
             raise InputError(f"{option}: {value!r} is not a choice. Use one of: {', '.join(allowed)}.")
@@ -117,6 +171,6 @@ def _check_options(mode: str, method: str, seed: int, threads: int | None) -> No
         raise InputError(f"--threads: {threads} is outside 1 to {MOST_THREADS}. Choose within that.")
 
 
-def _usable_cores() -> int:
+def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, MOST_THREADS)

@@ -34,6 +34,11 @@ class Result:
     firmware: dict[str, Any] | None = field(repr=False)
     search: dict[str, Any] | None = field(repr=False)
     _make_hourly: Callable[[], "pd.DataFrame"] = field(repr=False)
+    purchase: dict[str, float] = field(default_factory=dict, repr=False)
+    bill: dict[str, dict[str, float]] | None = field(default=None, repr=False)
+    generator: dict[str, Any] | None = field(default=None, repr=False)
+    emissions: dict[str, Any] = field(default_factory=dict, repr=False)
+    outage: dict[str, Any] | None = field(default=None, repr=False)
 
     @cached_property
     def hourly(self) -> "pd.DataFrame":

@@ -1,25 +1,20 @@
 """Run one design in the SimPy model, and report on it."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 from datetime import date
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 
 from controller.core import Controller
 from firmware_sim.events import EventLog
-from firmware_sim.faults import Fault
-from firmware_sim.plant.lifetime import History, run_lifetime
-from firmware_sim.plant.model import Plant, Step
+from firmware_sim.plant.model import Step
 from firmware_sim.rig.model import MakeFirmware, RigStep
-from firmware_sim.specs import Design
-from firmware_sim.units import DAY_S, HOUR_S, YEAR_DAYS, YEAR_S, Floats
-from optimizer.building.appraisal import unmet_share
-from optimizer.designs import Designs
+from firmware_sim.units import DAY_S, YEAR_DAYS
 from sunloop.errors import InputError, check_seed
 from sunloop.firmware_run import FirmwareRun, check_length, run_firmware
+from sunloop.life import Life, Progress, Setup, live
 from sunloop.own_firmware import checked
 from sunloop.period import Period
 from sunloop.plan_file import OpenPlan, PlanSource, choose_design, describe_design
@@ -30,9 +25,6 @@ from sunloop.scenario.loading import Scenario
 from traces.calendar import NOMINAL_YEAR, Calendar
 
 Fidelity = Literal["hourly", "firmware"]
-Progress = Callable[[str, float], None]
-
-_UNMET = Step._fields.index("unmet_w")
 
 
 def simulate(
@@ -61,7 +53,7 @@ def simulate(
     if by_firmware and days:
         make, report = checked(controller) if controller else Controller, progress or (lambda _task, _done: None)
         detail = run_firmware(
-            scenario,
+            setup.scenario,
             setup.design,
             setup.start,
             days,
@@ -73,22 +65,6 @@ def simulate(
     return describe(live(setup, progress), days, detail)
 
 
-@dataclass(frozen=True)
-class Setup:
-    """What a run begins with."""
-
-    scenario: Scenario
-    design: Design
-    notes: list[str]
-    start: int = 0  # a step of the year
-    faults: Sequence[Fault] = ()
-
-    def plant(self) -> Plant:
-        return Plant(
-            self.scenario.system, self.design, self.start, [each for each in self.faults if each.kind != "sensor"]
-        )
-
-
 def set_up(
     scenario: Scenario,
     plan: PlanSource | OpenPlan | None,
@@ -96,8 +72,11 @@ def set_up(
     days: int | None = None,
     by_firmware: bool = False,
 ) -> Setup:
-    system, notes = scenario.system, list(scenario.notes)
-    design, first = choose_design(scenario, plan, notes), first_step(scenario.calendar, start)
+    if by_firmware:
+        scenario.require_dc_coupling()
+    notes = list(scenario.notes)
+    scenario, design = choose_design(scenario, plan, notes)
+    system, first = scenario.system, first_step(scenario.calendar, start)
     faults = timed_faults(scenario.settings, scenario.calendar, first)
     notes += fault_notes(faults, system, design, by_firmware, (days or YEAR_DAYS) * DAY_S)
     if by_firmware and system.models.module != "single_diode":
@@ -136,14 +115,7 @@ def first_step(calendar: Calendar, start: str | None) -> int:
     return calendar.first_step_on(day.month, day.day)
 
 
-def live(setup: Setup, progress: Progress | None = None) -> "Life":
-    """The hourly model runs the whole life."""
-    plant, years = setup.plant(), setup.scenario.settings.economics.years
-    history = run_lifetime(plant, years, lambda done: progress("Simulating", done / years) if progress else None)
-    return Life(setup, history, plant.poa_w_m2)
-
-
-def describe(run: "Life", days: int | None = None, detail: FirmwareRun | None = None) -> Result:
+def describe(run: Life, days: int | None = None, detail: FirmwareRun | None = None) -> Result:
     """`detail` stands in for the hourly model over the days that are shown."""
     scenario, design, start, history = run.scenario, run.design, run.setup.start, run.history
     system, money, notes = scenario.system, scenario.settings.economics, list(run.setup.notes)
@@ -164,10 +136,15 @@ def describe(run: "Life", days: int | None = None, detail: FirmwareRun | None = 
         currency=money.currency,
         years=money.years,
         feasible=not reliability["lacks"],
-        design=describe_design(system, design),
+        design=describe_design(scenario, design),
         first_year=period.energies_kwh() | {"poa_kwh_m2": poa_kwh_m2},
         lifetime=replace(period, step_s=system.step_s, steps=history.steps).energies_kwh(),
-        cost=run.cost(),
+        cost=run.cost(feasible=not reliability["lacks"]),
+        purchase=run.purchase(),
+        bill=run.first_bill(),
+        generator=run.generator(),
+        emissions=run.emissions(),
+        outage=run.outage(),
         period={
             "start": scenario.calendar.starts[start].isoformat(),
             "days": days or YEAR_DAYS,
@@ -182,93 +159,3 @@ def describe(run: "Life", days: int | None = None, detail: FirmwareRun | None = 
         search=None,
         _make_hourly=(whole_life or period).frame,
     )
-
-
-@dataclass(frozen=True)
-class Life:
-    """A finished run, which gives the parts of a result as plain values."""
-
-    setup: Setup
-    history: History
-    poa_w_m2: dict[str, Floats]
-
-    @property
-    def scenario(self) -> Scenario:
-        return self.setup.scenario
-
-    @property
-    def design(self) -> Design:
-        return self.setup.design
-
-    def kwh(self, power_w: Floats) -> float:
-        return float(power_w.sum()) * self.scenario.system.step_s / HOUR_S / 1000.0
-
-    def cost(self) -> dict[str, float | None]:
-        appraiser = self.scenario.appraiser
-        cost = appraiser.cost(Designs.of([self.design]), self.history.outcome)
-        baseline = appraiser.baseline(self.history.outcome)
-        return {
-            **{line.name: getattr(cost, line.name).item() for line in fields(cost)},
-            "fuel": 0.0,  # only a generator burns any
-            "total": cost.total.item(),
-            "baseline": None if baseline is None else baseline.item(),
-        }
-
-    def stringing(self) -> dict[str, list[dict[str, Any]]]:
-        system = self.scenario.system
-        return {
-            surface.name: [
-                {
-                    "regulators": array.regulators,
-                    "strings": array.strings,
-                    "series": array.series,
-                    "cold_v_oc_v": array.series * stringing.cold_v_oc_v,
-                    "hot_v_mp_v": array.series * stringing.hot_v_mp_v,
-                }
-                for array in layout.arrays
-            ]
-            for surface, stringing, layout in zip(
-                system.surfaces, system.stringings, system.layouts(self.design), strict=True
-            )
-        }
-
-    def replacements(self) -> list[dict[str, Any]]:
-        step_s, calendar = self.scenario.system.step_s, self.scenario.calendar
-        return [
-            {
-                "part": part,
-                "after_years": time_s / YEAR_S,
-                "date": calendar.stamps(self.setup.start + int(time_s // step_s), 1)[0].date().isoformat(),
-            }
-            for time_s, part in sorted(
-                (each, part) for part, times in self.history.replaced_s.items() for each in times
-            )
-        ]
-
-    def reliability(self) -> dict[str, Any]:
-        appraiser, system, designs = self.scenario.appraiser, self.scenario.system, Designs.of([self.design])
-        unmet_kwh, share = self.kwh(self.history.steps[:, _UNMET]), float(unmet_share(self.history.outcome))
-        unmet_hours = int(np.count_nonzero(self.history.steps[:, _UNMET] > 1e-6)) * system.step_s / HOUR_S
-        peak_w, rating_w = appraiser.peak_load_w(designs).item(), self.design.inverters * system.inverter.power_w
-        shortfall = appraiser.shortfall(designs, self.history.outcome)
-        lacks = []
-        if shortfall.excess_peak_share.item():
-            lacks.append(
-                f"The load peaks at {peak_w:,.0f} W, but the inverters carry {rating_w:,.0f} W. "
-                "It needs more or larger inverters, or appliances that do not run together."
-            )
-        if shortfall.excess_unmet_share.item():
-            remedy = (
-                "If that remains with enough inverters, it" if lacks else "It"
-            ) + " needs more modules (area_m2) or batteries (count_range), or a higher reliability.max_unmet_share."
-            lacks.append(
-                f"It leaves {unmet_kwh:,.1f} kWh unmet in {unmet_hours:,.0f} hours of its life: "
-                f"{100 * share:.3g} % of the load, where {100 * appraiser.max_unmet_share:g} % is allowed. {remedy}"
-            )
-        return {
-            "unmet_share": share,
-            "unmet_hours": unmet_hours,
-            "peak_load_w": peak_w,
-            "inverter_w": rating_w,
-            "lacks": lacks,
-        }

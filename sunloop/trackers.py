@@ -8,11 +8,11 @@ from firmware_sim.commissioning import commission, one_regulator
 from firmware_sim.rig.model import MakeFirmware
 from firmware_sim.rig.tracker_trials import TICK_MS, Harvest, Trials
 from sunloop.errors import check_seed
+from sunloop.life import Progress
 from sunloop.plan_file import PlanSource, choose_design, surface_channels
 from sunloop.result import FORMAT
 from sunloop.scenario.loading import Scenario
 from sunloop.scenario.tuning import naming_keys
-from sunloop.simulation import Progress
 
 OWN = "own"
 
@@ -27,9 +27,9 @@ def compare_trackers(
     progress: Progress = lambda _task, _done: None,
 ) -> dict[str, Any]:
     check_seed(seed)
-    notes, system = list(scenario.notes), scenario.system
-    design = choose_design(scenario, plan, notes)
-    channel = one_regulator(surface_channels(scenario, design, surface))
+    notes = list(scenario.notes)
+    scenario, design = choose_design(scenario, plan, notes)
+    system, channel = scenario.system, one_regulator(surface_channels(scenario, design, surface))
     entrants: dict[str, MakeFirmware] = {OWN: controller} if controller else {}
     entrants |= {name: partial(Controller, tracker=tracker) for name, tracker in TRACKERS.items()}
     trials = Trials(system, channel, lambda: commission(system, design, [channel]), seed)

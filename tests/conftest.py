@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -14,6 +15,11 @@ from tests.scenarios import ROOT
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection walks all the libraries again
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

@@ -14,12 +14,15 @@ import sunloop
 from firmware_sim.faults import Fault, FaultKind, Sensor, SensorFailure
 from firmware_sim.plant.model import Plant, Step
 from firmware_sim.rig.model import Rig, RigStep
-from firmware_sim.specs import Design
+from firmware_sim.specs import DepthWear, Design, Strategy
+from sunloop.scenario.appliances import open_starts_s
 
 ROOT = Path(__file__).parent.parent
 BUILDING = ROOT / "sunloop" / "templates" / "building.toml"
 CABIN = ROOT / "sunloop" / "templates" / "cabin.toml"
 IDEAL = ROOT / "tests" / "ideal.toml"
+HYBRID = ROOT / "sunloop" / "templates" / "hybrid.toml"
+EVERYTHING = ROOT / "tests" / "everything.toml"
 TOPOLOGIES = ("grid_battery", "grid_only", "off_grid")
 
 
@@ -124,6 +127,49 @@ def random_design(seed, system):
             starts_s=tuple(int(rng.integers(96)) * 900 for _ in system.appliances),
         )
     )
+
+
+def random_mix(seed):
+    """A system and three designs, with the generator, tariff, strategy, coupling and outages drawn at random too."""
+    rng = np.random.default_rng(seed)
+
+    def pick(*values):
+        return values[rng.integers(len(values))]
+
+    metering = ("net_billing", "monthly_netting", "net_metering")[seed % 3]
+    rich = load(EVERYTHING, grid__metering=metering, grid__true_up_month=pick(3, 12)).system
+    hourly = rng.normal(0, 0.1, (2, 8760)) * (metering == "net_billing")
+    tariff = replace(rich.grid.tariff, hourly_buy=hourly[0], hourly_sell=hourly[1])
+    system = changed(
+        random_system(seed, ("grid_battery", "off_grid", "grid_battery", "off_grid", "grid_only")[seed % 5]),
+        clock_s=rich.clock_s,
+        appliances=rich.appliances,
+        coupling=("dc", "ac")[seed // 2 % 2],
+        battery={"depth_wear": pick(DepthWear(), DepthWear(0.2, 1.0, -0.2, 0.1, 0.6))},
+        grid={"tariff": tariff, "export_when_negative": pick(True, False)},
+        generator=replace(
+            rich.generator,
+            min_load_share=pick(0.0, 0.3, 0.9),
+            min_run_h=pick(0.0, 3.0),
+            life_h=pick(300.0, np.inf),
+            tank_l=pick(2.0, np.inf),
+            upkeep_per_h=0.1,
+        ),
+        outage=replace(rich.outage, year=pick(0, 1), critical_w=pick(0.0, 100.0)),
+    )
+    designs = [
+        replace(
+            random_design(10 * seed + each, system),
+            starts_s=tuple(int(pick(*starts)) for starts in open_starts_s(system.appliances)),
+            generator_w=pick(0.0, 800.0, 3000.0),
+            strategy=Strategy(
+                *(pick(0.0, 0.55), pick(0.0, 0.1, 0.3), pick(0.0, 0.9), pick(np.inf, 900.0), pick(0.0, 0.7)),
+                *(pick(0.0, 0.6), pick(0.65, 0.95), pick(0.0, 1.0)),
+            ),
+        )
+        for each in range(3)
+    ]
+    return system, [system.installable(each) for each in designs]
 
 
 def random_faults(seed, hours):

@@ -51,33 +51,37 @@ def choose_columns(sheet: Sheet, findings: Findings) -> list[Choice]:
 
 
 def _named(name: str, meaning: Meaning, sheet: Sheet, findings: Findings) -> list[Column]:
-    """By its heading, its number or a part of its heading. No name means whichever has that role, or the only one."""
-    columns, words = sheet.columns, fold(name)
-    if not name:
-        same_role = [
-            each for each in columns if (_own_meaning(each, sheet) or meaning).role in (meaning.role, "import")
-        ]
-        labelled = [each for each in same_role if _own_meaning(each, sheet)]
-        if labelled:
-            return labelled
-        candidates = [same_role]
-    else:
-        candidates = [
-            [each for each in columns if each.name == name],
-            [each for each in columns if fold(each.name) == words],
-            [each for each in columns if str(each.number) == name],
-            [each for each in columns if f" {words} " in f" {fold(each.name)} "],
-        ]
-    found = next(filter(None, candidates), [])
+    """No name means whichever has that role, or the only one."""
+    option = findings.options.spell("column")
+    if name:
+        return [column_called(name, sheet.columns, option)]
+    same_role = [
+        each for each in sheet.columns if (_own_meaning(each, sheet) or meaning).role in (meaning.role, "import")
+    ]
+    labelled = [each for each in same_role if _own_meaning(each, sheet)]
+    return labelled or [only_column(same_role, meaning.role, sheet.columns, option)]
+
+
+def column_called(name: str, columns: list[Column], option: str) -> Column:
+    """By its heading, its number or a part of its heading."""
+    words = fold(name)
+    candidates = [
+        [each for each in columns if each.name == name],
+        [each for each in columns if fold(each.name) == words],
+        [each for each in columns if str(each.number) == name],
+        [each for each in columns if f" {words} " in f" {fold(each.name)} "],
+    ]
+    return only_column(next(filter(None, candidates), []), name, columns, option)
+
+
+def only_column(found: list[Column], name: str, columns: list[Column], option: str) -> Column:
     if len(found) != 1:
         listed = ", ".join(_label(each) for each in (found or columns)[:40])
         problem = (
-            f"{len(found)} columns fit {quoted(name or meaning.role)}"
-            if found
-            else f"no column of numbers is called {quoted(name)}"
+            f"{len(found)} columns fit {quoted(name)}" if found else f"no column of numbers is called {quoted(name)}"
         )
-        raise FileError(f"{problem}. Give {findings.options.spell('column')} one of: {listed}.")
-    return found
+        raise FileError(f"{problem}. Give {option} one of: {listed}.")
+    return found[0]
 
 
 def _label(column: Column) -> str:

@@ -22,8 +22,7 @@ LONGEST_LINE = 4_000_000
 def read_trace(path: Path, options: ReadOptions | None = None) -> Trace:
     """Raises `FileError`."""
     findings = Findings(options or ReadOptions())
-    found = _recognise(read_bytes(path, LIMIT_MB), findings)
-    return assemble_trace(weather_formats.as_sheet(found, findings) if isinstance(found, Records) else found, findings)
+    return assemble_trace(read_sheet(path, findings), findings)
 
 
 def read_file(path: Path, options: ReadOptions) -> Trace | Records:
@@ -33,6 +32,12 @@ def read_file(path: Path, options: ReadOptions) -> Trace | Records:
     if isinstance(found, Records) and (options.columns or options.stamp):
         found = weather_formats.as_sheet(found, findings)
     return found if isinstance(found, Records) else assemble_trace(found, findings)
+
+
+def read_sheet(path: Path, findings: Findings) -> Sheet:
+    """Its columns as they are written, for quantities that have no role in a trace."""
+    found = _recognise(read_bytes(path, LIMIT_MB), findings)
+    return weather_formats.as_sheet(found, findings) if isinstance(found, Records) else found
 
 
 def _recognise(data: bytes, findings: Findings) -> Sheet | Records:

@@ -7,8 +7,11 @@ floor is never used, so it stays off the books when capacity fades or the bank i
 import math
 from typing import NamedTuple
 
-from firmware_sim.specs import BatterySpec
+from firmware_sim.specs import BatterySpec, DepthWear
 from firmware_sim.units import DAY_S, HOUR_S, YEAR_DAYS
+
+# So that a level of exactly `min_soc` holds nothing.
+_ABOVE_ROUNDING = 1.0 + 1e-14
 
 
 class Rates(NamedTuple):
@@ -60,6 +63,17 @@ def reserve_w(usable_wh: float, limit_w: float, drain_per_h: float) -> float:
 def settled_wh(usable_wh: float, floor_wh: float, span_wh: float, leak_share: float) -> float:
     """Usable energy after a step's self-discharge, which stops at the floor."""
     return min(max(usable_wh - (usable_wh + floor_wh) * leak_share, 0.0), span_wh)
+
+
+def level_wh(soc: float, floor_wh: float, span_wh: float) -> float:
+    """The usable energy at a state of charge."""
+    return max(soc * (floor_wh + span_wh) - floor_wh * _ABOVE_ROUNDING, 0.0)
+
+
+def strain_wh(drawn_wh: float, swing_wh: float, rated_wh: float, curve: DepthWear) -> float:
+    """A day's discharge as the energy that would wear the bank as much in the cycles of its `cycle_life`."""
+    depth = min(max(swing_wh / max(rated_wh, 1e-9), curve.shallowest), curve.deepest)
+    return drawn_wh * (curve.constant + depth * (curve.linear + depth * curve.square))
 
 
 def wear(age_days: float, drawn_wh: float, rated_wh: float, life_years: float, cycle_life: float) -> float:

@@ -1,17 +1,23 @@
 """Loads on the local clock.
 
 An appliance is on whenever the clock shows a time within its run, which may pass midnight. Times
-are seconds after midnight. Arrays of starts have a row per design and a column per appliance.
+are seconds after the midnight that begins the run's own day. Arrays of starts have a row
+per design and a column per appliance.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
+from firmware_sim.dates import day_numbers
 from firmware_sim.specs import ApplianceSpec
-from firmware_sim.units import DAY_S, HOUR_S, Floats, Ints
+from firmware_sim.units import DAY_S, HOUR_S, YEAR_DAYS, Floats, Ints, Mask
+
+# How many days before a step's own a run that touches it may belong to. A step can itself pass midnight.
+_LAGS = np.arange(-1, 3)
 
 
 @dataclass(frozen=True)
@@ -24,47 +30,93 @@ def repeat_day(daily_w: Sequence[float], clock_s: Ints, step_s: int) -> FixedLoa
     """The same 24 hourly values every day, for steps that start at `clock_s`."""
     mean_w = np.zeros(len(clock_s))
     for hour, power_w in enumerate(daily_w):
-        mean_w += power_w * _share_on(clock_s, step_s, np.array(hour * HOUR_S), HOUR_S)
+        mean_w += power_w * _share_on(clock_s[:, None] + _LAGS * DAY_S, step_s, np.array(hour * HOUR_S), HOUR_S).sum(
+            axis=1
+        )
     return FixedLoad(mean_w, np.array(daily_w, dtype=np.float64))
 
 
-def appliance_mean_w(appliances: Sequence[ApplianceSpec], starts_s: Ints, clock_s: Ints, step_s: int) -> Floats:
-    """Each design's mean appliance power in steps that start at `clock_s`."""
+def appliance_mean_w(
+    appliances: Sequence[ApplianceSpec], starts_s: Ints, clock_s: Ints, step_s: int, days: Ints | None = None
+) -> Floats:
+    """Each design's mean appliance power in steps that start at `clock_s`, on `days` or from the year's first."""
+    own_days = ((day_numbers(clock_s) if days is None else days)[:, None] - _LAGS) % YEAR_DAYS
+    times_s = clock_s[:, None] + _LAGS * DAY_S
     mean_w = np.zeros((len(starts_s), len(clock_s)))
     for column, appliance in enumerate(appliances):
-        mean_w += appliance.power_w * _share_on(clock_s, step_s, starts_s[:, column, None], appliance.duration_s)
+        distinct_s, which = np.unique(starts_s[:, column], return_inverse=True)
+        for stage in appliance.stages:
+            shares = _share_on(times_s, step_s, distinct_s[:, None, None] + stage.after_s, stage.duration_s)
+            mean_w += stage.power_w * (shares * appliance.days[own_days]).sum(axis=2)[which]
     return mean_w
+
+
+def step_kinds(appliances: Sequence[ApplianceSpec], clock_s: Ints) -> tuple[Ints, Ints]:
+    """Steps that have the same appliance load under any schedule: one of each kind, and each step's kind."""
+    day_kinds = np.unique(_running_by_lag(appliances).reshape(YEAR_DAYS, -1), axis=0, return_inverse=True)[1].ravel()
+    keys = day_kinds[day_numbers(clock_s) % YEAR_DAYS] * DAY_S + clock_s
+    _, examples, kinds = np.unique(keys, return_index=True, return_inverse=True)
+    return examples, kinds
 
 
 def peak_load_w(fixed: FixedLoad, appliances: Sequence[ApplianceSpec], starts_s: Ints) -> Floats:
     """Each design's highest instantaneous load, which hourly means would hide."""
-    # The load only ever rises on the hour or when an appliance starts.
-    hours_s = np.broadcast_to(np.arange(24) * HOUR_S, (len(starts_s), 24))
-    instants_s = np.hstack([hours_s, starts_s])
-    load_w = fixed.peak_w[instants_s // HOUR_S]
-    for column, appliance in enumerate(appliances):
-        load_w += appliance.power_w * ((instants_s - starts_s[:, column, None]) % DAY_S < appliance.duration_s)
-    peak_w: Floats = load_w.max(axis=1)
+    # The load only ever rises on the hour or when a stage starts.
+    stages = [(column, stage) for column, each in enumerate(appliances) for stage in each.stages]
+    begins_s = starts_s[:, [column for column, _ in stages]] + np.array([each.after_s for _, each in stages], np.int64)
+    instants_s = np.hstack([np.broadcast_to(np.arange(24) * HOUR_S, (len(starts_s), 24)), begins_s % DAY_S])
+    busiest = _busiest_days(tuple(appliances))
+    load_w = np.repeat(fixed.peak_w[instants_s // HOUR_S][None], len(busiest), axis=0)
+    for number, (column, stage) in enumerate(stages):
+        days_later, since_s = np.divmod(instants_s - begins_s[:, number, None], DAY_S)
+        running = True if appliances[column].is_daily else busiest[:, column, np.minimum(1 - days_later, 3)]
+        load_w += stage.power_w * ((since_s < stage.duration_s) & running)
+    peak_w: Floats = load_w.max(axis=(0, 2))
     return peak_w
 
 
-def runs_s(start_s: int, duration_s: int, clock_s: Ints, step_s: int) -> list[tuple[int, int]]:
-    """When an appliance goes on and off, in seconds from the first of the steps that start at `clock_s`."""
+def runs_s(
+    start_s: int, duration_s: int, clock_s: Ints, step_s: int, on_days: Mask | None = None
+) -> list[tuple[int, int]]:
+    """When a load goes on and off, in seconds from the first of the steps that start at `clock_s`.
+
+    `on_days` begins with that step's day.
+    """
     clock_changes = np.flatnonzero(np.diff(clock_s) % DAY_S != step_s) + 1
-    edges = [0, *clock_changes.tolist(), len(clock_s)]
+    edges, days = [0, *clock_changes.tolist(), len(clock_s)], day_numbers(clock_s)
     runs = []
     for first, end in pairwise(edges):
         begin_s, end_s = first * step_s, end * step_s
-        earliest_s = begin_s - (int(clock_s[first]) - start_s) % DAY_S
-        for on_s in range(earliest_s, end_s, DAY_S):
-            if on_s + duration_s > begin_s:
+        first_day, since_s = divmod(int(days[first] * DAY_S + clock_s[first]) - start_s, DAY_S)
+        for day, on_s in enumerate(range(begin_s - since_s, end_s, DAY_S), first_day):
+            if on_s + duration_s > begin_s and (on_days is None or on_days[day % YEAR_DAYS]):
                 runs.append((max(on_s, begin_s), min(on_s + duration_s, end_s)))
     return runs
 
 
-def _share_on(clock_s: Ints, step_s: int, start_s: Ints, duration_s: int) -> Floats:
-    since_start_s = (clock_s - start_s) % DAY_S
-    this_run_s = np.clip(duration_s - since_start_s, 0, step_s)
-    next_run_s = np.clip(since_start_s + step_s - DAY_S, 0, duration_s)
-    share: Floats = (this_run_s + next_run_s) / step_s
+def drawn_w(appliance: ApplianceSpec, start_s: int, local_s: int) -> float:
+    """At an instant, counted on the local clock from the start of the year."""
+    day, since_s = divmod(local_s - start_s, DAY_S)
+    if since_s >= appliance.duration_s or not appliance.days[day % YEAR_DAYS]:
+        return 0.0
+    return next(each.power_w for each in reversed(appliance.stages) if each.after_s <= since_s)
+
+
+def _running_by_lag(appliances: Sequence[ApplianceSpec]) -> Mask:
+    """[day, appliance, lag]"""
+    days = np.array([each.days for each in appliances], dtype=bool).reshape(-1, YEAR_DAYS)
+    return days[:, (np.arange(YEAR_DAYS)[:, None] - _LAGS) % YEAR_DAYS].transpose(1, 0, 2)
+
+
+@lru_cache(maxsize=8)
+def _busiest_days(appliances: tuple[ApplianceSpec, ...]) -> Mask:
+    """The rows of `_running_by_lag` that no other contains."""
+    running = _running_by_lag(appliances)
+    flat, rows = np.unique(running.reshape(YEAR_DAYS, -1), axis=0, return_index=True)
+    busiest: Mask = running[rows[(flat[:, None] <= flat).all(axis=2).sum(axis=1) == 1]]
+    return busiest
+
+
+def _share_on(times_s: Ints, step_s: int, start_s: Ints, duration_s: int) -> Floats:
+    share: Floats = (np.minimum(times_s + step_s, start_s + duration_s) - np.maximum(times_s, start_s)).clip(0) / step_s
     return share

@@ -11,10 +11,12 @@ from controller.settings import Settings
 from firmware_sim import faults
 from firmware_sim.faults import Active, Channel, Fault, Shading, Timeline
 from firmware_sim.physics import regulator
+from firmware_sim.physics.bus import share_power
 from firmware_sim.physics.curves import string_curves
 from firmware_sim.plant.ac_side import ac_side
-from firmware_sim.plant.bus import share_power
+from firmware_sim.plant.manager import Manager
 from firmware_sim.plant.solar import Regulator
+from firmware_sim.plant.storage import Bank
 from firmware_sim.specs import Design
 from firmware_sim.system import CellWeather, System
 from firmware_sim.units import Floats
@@ -31,6 +33,7 @@ class Disturbance:
         timed: Sequence[Fault],
         regulators: Sequence[Regulator],
         settings: Settings,
+        manager: Manager | None,
     ) -> None:
         self.timeline = Timeline(timed)
         self.too_cold = False  # to charge, at the end of the last step
@@ -39,13 +42,16 @@ class Disturbance:
         self._first_step = first_step
         self._regulators = regulators
         self._settings = settings
+        self._manager = manager
         self._weather: dict[str, CellWeather] = {}
         self._peaks: dict[tuple[str, int, Shading, int], Floats] = {}
 
-    def balance(self, end_s: float, step: int, load_w: float, acceptance_w: float, reserve_w: float) -> list[float]:
-        """The modules' power and the regulators' offer, and then the bus's `Shares`."""
+    def balance(
+        self, end_s: float, step: int, load_w: float, bank: Bank | None, limits_w: tuple[float, float]
+    ) -> list[float]:
+        """The modules' power and the regulators' offer, and then the bus's `Shares` and `Generated`."""
         system, spec = self._system, self._system.regulator
-        totals, outputs_w = np.zeros(9), np.zeros(len(self._regulators))
+        totals, outputs_w = np.zeros(12), np.zeros(len(self._regulators))
         for share, active in self.timeline.parts(end_s - system.step_s, end_s):
             pv_dc_w = solar_w = 0.0
             for index, each in enumerate(self._regulators):
@@ -56,14 +62,14 @@ class Disturbance:
                 solar_w += output_w * each.count
             may_charge, may_discharge = self._battery_may(active)
             self.too_cold = not may_charge
-            shares = share_power(
-                solar_w,
-                load_w,
-                acceptance_w if may_charge else 0.0,
-                reserve_w if may_discharge else 0.0,
-                *ac_side(system, self._design, active),
-            )
-            totals += share * np.array([pv_dc_w, solar_w, *shares])
+            allowed_w = (limits_w[0] if may_charge else 0.0, limits_w[1] if may_discharge else 0.0)
+            inverters, grid = ac_side(system, self._design, active)
+            if self._manager:
+                hour = self._first_step + step
+                shares, generated = self._manager.share(hour, solar_w, load_w, bank, allowed_w, inverters, grid)
+            else:
+                shares, generated = share_power(solar_w, load_w, *allowed_w, inverters, grid), (0.0, 0.0, 0.0)
+            totals += share * np.array([pv_dc_w, solar_w, *shares, *generated])
         for each, output_w in zip(self._regulators, outputs_w.tolist(), strict=True):
             each.output_w = output_w
         balanced: list[float] = totals.tolist()

@@ -10,11 +10,13 @@ import simpy
 
 from controller.stages import IDLE, charge_stage
 from firmware_sim.commissioning import commission
+from firmware_sim.dates import day_numbers
 from firmware_sim.faults import Fault, channels
 from firmware_sim.physics import load, regulator
+from firmware_sim.physics.bus import share_power
 from firmware_sim.plant.ac_side import Loads, ac_side
-from firmware_sim.plant.bus import share_power
 from firmware_sim.plant.disturbance import Disturbance
+from firmware_sim.plant.manager import Genset, manager_of
 from firmware_sim.plant.renewal import Renewal
 from firmware_sim.plant.solar import Array, Regulator
 from firmware_sim.plant.stepping import Stepped
@@ -22,6 +24,8 @@ from firmware_sim.plant.storage import Bank
 from firmware_sim.specs import Design, Part
 from firmware_sim.system import System
 from firmware_sim.units import Floats
+
+TRAIL = ("solar_w", "load_w", "usable_wh", "floor_wh", "span_wh")
 
 
 class Step(NamedTuple):
@@ -51,29 +55,43 @@ class Plant(Stepped[Step]):
         self.bank = Bank(system.bank, design.batteries, system.step_s) if system.bank and design.batteries else None
         self.inverters, self.grid = ac_side(system, design)
         self.loads = Loads(self.env, np.roll(system.fixed_load.mean_w, -first_step), system.step_s)
-        self._first_step = first_step
+        self.manager = manager_of(system, design, system.step_s)
+        self.genset = self.manager.genset if self.manager else None
+        self.first_step = first_step
+        # While this is a list, each step adds what an outage would begin with: see `TRAIL`.
+        self.trail: list[tuple[float, ...]] | None = None
         self._lit: list[bool] = (self._from_start(np.ones(len(system.lit_steps))) > 0.0).tolist()
         self._mount_arrays(design, timed)
         self._disturbance = None
         if timed:
             settings = commission(system, design)
-            self._disturbance = Disturbance(system, design, first_step, timed, self.regulators, settings)
+            self._disturbance = Disturbance(system, design, first_step, timed, self.regulators, settings, self.manager)
 
-        self.wearing: dict[Part, Bank | Renewal] = {"inverters": Renewal(system.inverter.life_years)}
+        self.wearing: dict[Part, Bank | Genset | Renewal] = {}
+        if design.inverters:
+            self.wearing["inverters"] = Renewal(system.inverter.life_years)
         if self.regulators:
             self.wearing["regulators"] = Renewal(system.regulator.life_years)
         if self.bank:
             self.wearing["batteries"] = self.bank
+        if self.genset:
+            self.wearing["generator"] = self.genset
         for part in self.wearing.values():
             self.start_ageing(part.age(self.env))
-        clock_s = np.roll(system.clock_s, -first_step)
-        for appliance, start_s in zip(system.appliances, design.starts_s, strict=True):
-            runs_s = load.runs_s(start_s, appliance.duration_s, clock_s, system.step_s)
-            self.env.process(self.loads.appliance(appliance.power_w, runs_s))
+        self._plug_in_appliances(design)
         self.env.process(self._balance())
 
+    def _plug_in_appliances(self, design: Design) -> None:
+        system = self.system
+        clock_s, first_day = np.roll(system.clock_s, -self.first_step), day_numbers(system.clock_s)[self.first_step]
+        for appliance, start_s in zip(system.appliances, design.starts_s, strict=True):
+            days = np.roll(appliance.days, -first_day)
+            for after_s, duration_s, power_w in appliance.stages:
+                runs_s = load.runs_s(start_s + after_s, duration_s, clock_s, system.step_s, days)
+                self.env.process(self.loads.appliance(power_w, runs_s))
+
     def _from_start(self, lit_values: Floats) -> Floats:
-        return np.roll(self.system.through_year(lit_values), -self._first_step)
+        return np.roll(self.system.through_year(lit_values), -self.first_step)
 
     def _mount_arrays(self, design: Design, timed: Sequence[Fault]) -> None:
         system, points = self.system, {}
@@ -88,41 +106,57 @@ class Plant(Stepped[Step]):
             self.start_ageing(array.degrade(self.env))
             self.regulators.append(Regulator(system.regulator, array, channel))
 
+    def _track(self, step: int) -> tuple[float, float]:
+        """What the modules could give, and what the regulators offer."""
+        pv_dc_w = solar_w = 0.0
+        for each in self.regulators:
+            pv_dc_w += each.array.available_w[step] * each.count
+            solar_w += each.track(step)
+        return pv_dc_w, solar_w
+
     def _balance(self) -> Generator[simpy.Event, None, None]:
         """The process that closes each step, and alone decides the order of things within it."""
         env, bank, inverters, grid, disturbance = self.env, self.bank, self.inverters, self.grid, self._disturbance
         efficiency, step_s = self.system.regulator.efficiency, self.system.step_s
         absorption_soc = bank.spec.absorption_soc if bank else 1.0
-        acceptance_w = reserve_w = stored_change_w = bank_loss_w = soc = 0.0
+        manager, limits_w = self.manager, (0.0, 0.0)
+        stored_change_w = bank_loss_w = soc = generator_w = dumped_w = running = 0.0
         calm_until_s = disturbance.timeline.calm_until_s(0.0) if disturbance else math.inf
         shares: Sequence[float]
         for step, lit in chain.from_iterable(map(enumerate, repeat(self._lit))):
             yield env.timeout(step_s)
             load_w = self.loads.read_w(step)
             if bank:
-                acceptance_w, reserve_w = bank.limits_w()
+                limits_w = bank.limits_w()
             if disturbance and env.now > calm_until_s:
-                pv_dc_w, solar_w, *shares = disturbance.balance(env.now, step, load_w, acceptance_w, reserve_w)
+                pv_dc_w, solar_w, *shares, generator_w, dumped_w, running = disturbance.balance(
+                    env.now, step, load_w, bank, limits_w
+                )
                 calm_until_s, too_cold = disturbance.timeline.calm_until_s(env.now), disturbance.too_cold
             else:
                 too_cold = False
-                pv_dc_w = solar_w = 0.0
-                if lit:
-                    for each in self.regulators:
-                        pv_dc_w += each.array.available_w[step] * each.count
-                        solar_w += each.track(step)
-                shares = share_power(solar_w, load_w, acceptance_w, reserve_w, inverters, grid)
+                pv_dc_w, solar_w = self._track(step) if lit else (0.0, 0.0)
+                if manager:
+                    shares, (generator_w, dumped_w, running) = manager.share(
+                        self.first_step + step, solar_w, load_w, bank, limits_w, inverters, grid
+                    )
+                else:
+                    shares = share_power(solar_w, load_w, *limits_w, inverters, grid)
             charge_w, discharge_w, import_w, export_w, unmet_w, unused_w, inverter_loss_w = shares
+            if self.trail is not None:
+                self.trail.append((solar_w, load_w, *(bank.store(*limits_w)[:3] if bank else (0.0, 0.0, 0.0))))
+            if manager:
+                manager.settle(running)
             if bank:
                 stored_change_w, bank_loss_w = bank.exchange(charge_w, discharge_w)
                 soc = bank.soc
 
-            curtailed_w = pv_dc_w * efficiency - solar_w + unused_w
+            curtailed_w = pv_dc_w * efficiency - solar_w + unused_w + dumped_w
             self._finished.append(
                 Step(
                     pv_dc_w,
                     import_w,
-                    0.0,
+                    generator_w,
                     load_w,
                     unmet_w,
                     export_w,
@@ -130,6 +164,6 @@ class Plant(Stepped[Step]):
                     pv_dc_w * (1.0 - efficiency) + bank_loss_w + inverter_loss_w,
                     stored_change_w,
                     soc,
-                    IDLE if too_cold else charge_stage(solar_w, charge_w, soc, absorption_soc),
+                    IDLE if too_cold else charge_stage(solar_w + charge_w, charge_w, soc, absorption_soc),
                 )
             )

@@ -9,8 +9,9 @@ import numpy as np
 import simpy
 
 from firmware_sim.physics import regulator
+from firmware_sim.physics.bus import share_power
 from firmware_sim.plant.ac_side import ac_side
-from firmware_sim.plant.bus import share_power
+from firmware_sim.plant.manager import manager_of
 from firmware_sim.plant.model import Plant
 from firmware_sim.plant.stepping import Stepped
 from firmware_sim.plant.storage import Bank
@@ -60,6 +61,7 @@ class Replay(Stepped[ReplayStep]):
 
     def _balance(self) -> Generator[simpy.Event, None, None]:
         (inverters, grid), bank, adrift = ac_side(self._system, self._design), self._bank(math.nan), True
+        manager = manager_of(self._system, self._design, self._system.step_s)
         for solar_w, load_w, soc in self._rows:
             yield self.env.timeout(self._system.step_s)
             if math.isnan(solar_w + load_w):
@@ -69,9 +71,12 @@ class Replay(Stepped[ReplayStep]):
             if adrift and not math.isnan(soc):
                 bank, adrift = self._bank(soc), False
             limits_w = bank.limits_w() if bank else (0.0, 0.0)
-            charge_w, discharge_w, import_w, export_w, unmet_w, unused_w, _ = share_power(
-                solar_w, load_w, *limits_w, inverters, grid
-            )
+            if manager:
+                shares, (_, _, running) = manager.share(None, solar_w, load_w, bank, limits_w, inverters, grid)
+                manager.settle(running)
+            else:
+                shares = share_power(solar_w, load_w, *limits_w, inverters, grid)
+            charge_w, discharge_w, import_w, export_w, unmet_w, unused_w, _ = shares
             if bank:
                 bank.exchange(charge_w, discharge_w)
             self._finished.append(

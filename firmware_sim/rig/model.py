@@ -8,16 +8,21 @@ from typing import NamedTuple, Protocol
 import simpy
 
 from controller.core import Controller
+from controller.protections import STOPS_CHARGE
 from controller.settings import Settings
-from controller.signals import Commands, Readings
+from controller.signals import TEMPERATURE_SENSOR, Commands, Readings
+from controller.stages import IDLE
 from controller.timing import CLOCK_MASK
 from firmware_sim import faults
 from firmware_sim.commissioning import commission
+from firmware_sim.dates import day_numbers
 from firmware_sim.events import EventLog
 from firmware_sim.faults import Active, Fault, Timeline
+from firmware_sim.physics.bus import Shares, share_power
 from firmware_sim.physics.interpolation import spread_level
-from firmware_sim.plant.ac_side import Inverters, ac_side
-from firmware_sim.plant.bus import share_power
+from firmware_sim.physics.load import drawn_w
+from firmware_sim.plant.ac_side import ac_side, inverters_of
+from firmware_sim.plant.manager import Manager, manager_of
 from firmware_sim.plant.stepping import Stepped
 from firmware_sim.rig.battery import BareBus, Battery
 from firmware_sim.rig.converter import Converter
@@ -84,7 +89,7 @@ class Rig(Stepped[RigStep]):
         self._first_step = first_step
         self._timeline = Timeline(timed)
         self._appliances = [
-            (1 << index, start_s, each.duration_s, each.power_w)
+            (1 << index, start_s, each.duration_s, each.power_w, None if each.is_daily and not each.profile else each)
             for index, (each, start_s) in enumerate(zip(system.appliances, design.starts_s, strict=True))
         ]
 
@@ -100,7 +105,9 @@ class Rig(Stepped[RigStep]):
             Sunlight(system, each, on_cells[each.surface.name], _MINUTE_S // self.step_s) for each in self.channels
         ]
         self._sensors = Sensors(system.rig.sensors, [each.surface.name for each in self.channels], seed)
-        self._switched_off = Inverters(system.inverter, 0)
+        self._switched_off = inverters_of(system.inverter, 0)
+        self._manager = manager_of(system, design, self.step_s)
+        self._hour = first_step
         self._suffer(())
         self._load_a = 0.0
         self.firmware = make_firmware(settings)
@@ -127,15 +134,16 @@ class Rig(Stepped[RigStep]):
     def _run(self) -> Generator[simpy.Event, None, None]:
         """The one process that orders each step: measure, decide, and let the power flow."""
         system, env, step_s, now_s = self.system, self.env, self.step_s, 0
+        hours_local_s = day_numbers(system.clock_s) * DAY_S + system.clock_s
         for hours in count(self._first_step):
-            hour = hours % system.year_steps
-            clock_s, fixed_w = int(system.clock_s[hour]), float(system.fixed_load.mean_w[hour])
+            self._hour = hour = hours % system.year_steps
+            local_s, fixed_w = int(hours_local_s[hour]), float(system.fixed_load.mean_w[hour])
             for minute, room_temp_c in enumerate(self._room_temps_c(hour)):
                 for scales in self._begin_minute(hour, minute, room_temp_c):
-                    step = self._step(now_s, clock_s % DAY_S, fixed_w, scales)
+                    step = self._step(now_s, local_s, fixed_w, scales)
                     yield env.timeout(step_s)
                     self._finished.append(step)
-                    now_s, clock_s = now_s + step_s, clock_s + step_s
+                    now_s, local_s = now_s + step_s, local_s + step_s
 
     def _begin_minute(self, hour: int, minute: int, room_temp_c: float) -> list[tuple[float, ...]]:
         """Whatever changes slowly. Returns each step's factors on the arrays' curves."""
@@ -151,17 +159,35 @@ class Rig(Stepped[RigStep]):
         self._sensors.measure_temperatures(self.battery, self.converters)
         return list(zip(*columns, strict=True)) or [()] * (_MINUTE_S // self.step_s)
 
-    def _step(self, now_s: int, clock_s: int, fixed_w: float, scales: tuple[float, ...]) -> RigStep:
+    def _managed(
+        self, manager: Manager, commands: Commands, solar_w: float, load_w: float
+    ) -> tuple[Shares, float, float]:
+        """While the regulators are idle, the inverters charge to the same settings, unless a trip forbids it."""
+        settings, battery, charge = self.settings, self.battery, (commands.charge_mv, commands.charge_ma)
+        if commands.stage == IDLE and not commands.trips & (STOPS_CHARGE | TEMPERATURE_SENSOR):
+            charge = (settings.absorption_mv, settings.charge_ma)
+        limits_w = battery.limits_w(charge[0] / 1000.0, charge[1] / 1000.0, commands.discharge_ma / 1000.0)
+        inverters = self._inverters if commands.load_on else self._switched_off
+        bank = battery.bank if isinstance(battery, Battery) else None
+        shares, (generator_w, dumped_w, running) = manager.share(
+            self._hour, solar_w, load_w, bank, limits_w, inverters, self._grid
+        )
+        manager.settle(running)
+        return shares, generator_w, dumped_w
+
+    def _step(self, now_s: int, local_s: int, fixed_w: float, scales: tuple[float, ...]) -> RigStep:
         battery, converters = self.battery, self.converters
         readings = self._sensors.measure(battery, converters, self._load_a)
-        readings.clock_s = clock_s
+        readings.clock_s = local_s % DAY_S
         commands = self.firmware.tick((_FIRST_TICK_MS + now_s * 1000) & CLOCK_MASK, readings)
 
         served_w, shed_w, shed = fixed_w, 0.0, 0
-        for bit, start_s, duration_s, power_w in self._appliances:
+        for bit, start_s, duration_s, steady_w, varying in self._appliances:
+            # The controller knows no date, so it closes a relay every day. The appliance decides what to draw.
+            power_w = drawn_w(varying, start_s, local_s) if varying else steady_w
             if commands.appliances & bit:
                 served_w += power_w
-            elif (clock_s - start_s) % DAY_S < duration_s:
+            elif (local_s - start_s) % DAY_S < duration_s and (power_w or not varying):
                 shed_w, shed = shed_w + power_w, shed | bit
         if (commands.stage, commands.trips, shed) != self.log.state:
             self.log.note(now_s, commands.stage, commands.trips, shed)
@@ -171,13 +197,15 @@ class Rig(Stepped[RigStep]):
         for index, each in enumerate(converters):
             pv_dc_w += each.curve.peak_w * scales[index]
             solar_w += each.offer_w(scales[index], commands.pv_mv[index] / 1000.0, commands.output_ma[index] * bus_kv)
-        acceptance_w, reserve_w = battery.limits_w(
-            commands.charge_mv / 1000.0, commands.charge_ma / 1000.0, commands.discharge_ma / 1000.0
-        )
-        inverters = self._inverters if commands.load_on else self._switched_off
-        charge_w, discharge_w, import_w, export_w, unmet_w, unused_w, inverter_loss_w = share_power(
-            solar_w, served_w, acceptance_w, reserve_w, inverters, self._grid
-        )
+        if self._manager:
+            shares, generator_w, dumped_w = self._managed(self._manager, commands, solar_w, served_w)
+        else:
+            limits_w = battery.limits_w(
+                commands.charge_mv / 1000.0, commands.charge_ma / 1000.0, commands.discharge_ma / 1000.0
+            )
+            inverters = self._inverters if commands.load_on else self._switched_off
+            shares, generator_w, dumped_w = share_power(solar_w, served_w, *limits_w, inverters, self._grid), 0.0, 0.0
+        charge_w, discharge_w, import_w, export_w, unmet_w, unused_w, inverter_loss_w = shares
         stored_change_w, bank_loss_w = battery.exchange(charge_w, discharge_w)
         taken_w = solar_w - unused_w
         for index, each in enumerate(converters):
@@ -190,14 +218,15 @@ class Rig(Stepped[RigStep]):
         readings.overloaded = unmet_w > _ROUNDING_W
 
         possible_w = (pv_dc_w - missed_w) * self._efficiency
+        curtailed_w = possible_w - taken_w + dumped_w
         return RigStep(
             pv_dc_w,
             import_w,
-            0.0,
+            generator_w,
             served_w + shed_w,
             unmet_w + shed_w,
             export_w,
-            possible_w - taken_w if possible_w - taken_w > 1e-9 else 0.0,  # less is rounding, of either sign
+            curtailed_w if curtailed_w > 1e-9 else 0.0,  # less is rounding, of either sign
             pv_dc_w - possible_w + bank_loss_w + inverter_loss_w,
             stored_change_w,
             battery.soc,

@@ -6,37 +6,16 @@ import numpy as np
 
 from firmware_sim.outcome import Outcome
 from firmware_sim.physics.load import peak_load_w
-from firmware_sim.specs import Design, Part
 from firmware_sim.system import System
 from firmware_sim.units import Floats
+from optimizer.billing import Bill, bill
+from optimizer.building import costs
+from optimizer.building.costs import Cost, Prices, Running
 from optimizer.designs import Designs
 from optimizer.money import Economics
 
-# Unmet load under this share is rounding.
-_UNMET_TOLERANCE = 1e-12
-
-
-@dataclass(frozen=True)
-class Prices:
-    """The purchase price of each kind of equipment, per design."""
-
-    modules: Floats
-    parts: dict[Part, Floats]
-
-
-@dataclass(frozen=True)
-class Cost:
-    """Present values, per design. Salvage is negative, and so is energy when sales exceed purchases."""
-
-    equipment: Floats
-    upkeep: Floats
-    replacements: Floats
-    energy: Floats
-    salvage: Floats
-
-    @property
-    def total(self) -> Floats:
-        return self.equipment + self.upkeep + self.replacements + self.energy + self.salvage
+# A share under this is rounding.
+_TOLERANCE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -45,33 +24,27 @@ class Shortfall:
 
     excess_unmet_share: Floats  # of the lifetime load, beyond what is allowed
     excess_peak_share: Floats  # of the peak load, beyond the inverters' rating
+    outage_share: Floats  # grows with the outages that fail, and with how early they do
 
     @property
     def total(self) -> Floats:
-        return self.excess_unmet_share + self.excess_peak_share
+        return self.excess_unmet_share + self.excess_peak_share + self.outage_share
 
 
-def lifetime_cost(prices: Prices, outcome: Outcome, yearly_bill: Floats, economics: Economics) -> Cost:
-    """Equipment is bought now, replaced in the year it wears out, and sold for its remaining life."""
-    equipment, replacements, resale = prices.modules, np.array(0.0), np.array(0.0)
-    for part, price in prices.parts.items():
-        equipment = equipment + price
-        replacements = replacements + price * economics.present_value(outcome.yearly_replacements[part])
-        resale = resale + price * outcome.life_left[part]
-    return Cost(
-        equipment=equipment,
-        upkeep=equipment * economics.upkeep_rate * economics.weights.sum(),
-        replacements=replacements,
-        energy=np.broadcast_to(economics.present_value(yearly_bill), equipment.shape),
-        salvage=0.0 - resale * economics.weights[-1],
-    )
+def _share_of_load(outcome: Outcome, *flows: str) -> Floats:
+    kwh = outcome.yearly_kwh
+    share: Floats = sum(kwh[each].sum(axis=-1) for each in flows) / np.maximum(kwh["load"].sum(axis=-1), 1e-9)
+    return share
 
 
 def unmet_share(outcome: Outcome) -> Floats:
     """Of the lifetime load."""
-    unmet_kwh, load_kwh = (outcome.yearly_kwh[flow].sum(axis=-1) for flow in ("unmet", "load"))
-    share: Floats = unmet_kwh / np.maximum(load_kwh, 1e-9)
-    return share
+    return _share_of_load(outcome, "unmet")
+
+
+def self_sufficiency(outcome: Outcome) -> Floats:
+    """One, less what is bought, generated or unmet over the lifetime load. Never under 0."""
+    return np.maximum(1.0 - _share_of_load(outcome, "import", "generator", "unmet"), 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,55 +56,56 @@ class Appraiser:
     max_unmet_share: float
 
     def prices(self, designs: Designs) -> Prices:
-        system = self.system
-        module_prices = np.array([surface.module.price for surface in system.surfaces])
+        system, terms = self.system, self.economics.terms
+        each_module = [
+            (each.module.price, each.module.p_mp_w / 1000.0, each.displaced_per_m2 * each.module.area_m2)
+            for each in system.surfaces
+        ]
+        modules, array_kw, displaced = (designs.module_counts * np.transpose(each_module)[:, None]).sum(axis=2)
         regulators = sum(
             each.fewest_regulators[counts]
             for each, counts in zip(system.stringings, designs.module_counts.T, strict=True)
         )
-        return Prices(
-            modules=(designs.module_counts * module_prices).sum(axis=1),
-            parts={
+        prices = Prices(
+            modules,
+            {
                 "regulators": np.asarray(regulators * system.regulator.price),
                 "batteries": designs.batteries * (system.bank.price if system.bank else 0.0),
                 "inverters": designs.inverters * system.inverter.price,
+                **({"generator": costs.generator_price(system.genset, designs.generator_w)} if system.genset else {}),
             },
         )
+        bank_kwh = designs.batteries * (system.bank.unit_energy_wh / 1000.0 if system.bank else 0.0)
+        is_built = array_kw + bank_kwh > 0.0
+        installation = (
+            terms.installation * is_built + terms.installation_per_kw * array_kw + terms.installation_per_kwh * bank_kwh
+        )
+        eligible = (prices.hardware - prices.parts.get("generator", 0.0) + installation) * is_built
+        granted = terms.subsidy + terms.subsidy_per_kw * array_kw + terms.subsidy_per_kwh * bank_kwh
+        subsidy = np.minimum(granted + terms.subsidy_share * eligible, np.minimum(eligible, terms.max_subsidy))
+        return prices._replace(installation=installation, subsidy=0.0 - subsidy, displaced=0.0 - displaced)
+
+    def bill(self, outcome: Outcome) -> Bill | None:
+        grid, kwh = self.system.connection, outcome.yearly_kwh
+        return bill(grid.tariff, kwh["import"], kwh["export"], outcome.meter) if grid else None
+
+    def cash_flow(self, designs: Designs, outcome: Outcome) -> Cost:
+        genset, paid = self.system.genset, self.bill(outcome)
+        running = costs.generator_running(genset, designs.generator_w, outcome) if genset else Running()
+        running = running._replace(energy=paid.total) if paid else running
+        return costs.cash_flow(self.prices(designs), outcome, running, self.economics)
 
     def cost(self, designs: Designs, outcome: Outcome) -> Cost:
-        return lifetime_cost(self.prices(designs), outcome, self._yearly_bill(outcome), self.economics)
+        return costs.summed(self.cash_flow(designs, outcome))
 
-    def cash_flow(self, design: Design, outcome: Outcome) -> dict[str, Floats]:
-        """The lines of one design's cost, and any baseline, by the year. Year 0 is the purchase."""
-        designs, weights = Designs.of([design]), self.economics.weights
-        cost, parts = self.cost(designs, outcome), self.prices(designs).parts
-        replaced = np.sum([price * outcome.yearly_replacements[part] for part, price in parts.items()], axis=0)
-        flow = {
-            "equipment": np.append(cost.equipment, np.zeros(len(weights))),
-            "upkeep": np.append(0.0, cost.upkeep * weights / weights.sum()),
-            "replacements": np.append(0.0, replaced * weights),
-            "energy": np.append(0.0, self._yearly_bill(outcome) * weights),
-            "salvage": np.append(np.zeros(len(weights)), cost.salvage),
-        }
-        flow["total"] = np.sum(list(flow.values()), axis=0)
-        if (bill := self._baseline_bill(outcome)) is not None:
-            flow["baseline"] = np.append(0.0, bill * weights)
-        return flow
-
-    def _yearly_bill(self, outcome: Outcome) -> Floats:
-        grid, kwh = self.system.connection, outcome.yearly_kwh
-        if grid is None:
-            return np.zeros(self.economics.years)
-        return grid.buy_price * kwh["import"] - grid.sell_price * kwh["export"]
-
-    def baseline(self, outcome: Outcome) -> Floats | None:
-        """The cost of buying all the load, wherever a price for it is known."""
-        bill = self._baseline_bill(outcome)
-        return None if bill is None else self.economics.present_value(bill)
-
-    def _baseline_bill(self, outcome: Outcome) -> Floats | None:
-        grid = self.system.grid
-        return grid.buy_price * outcome.yearly_kwh["load"] if grid else None
+    def co2_kg(self, designs: Designs, outcome: Outcome) -> Floats:
+        """From fuel and from what is bought, over the life. Exports earn no credit."""
+        grid, genset, emitted_kg = self.system.connection, self.system.genset, np.zeros(len(designs))
+        if grid:
+            emitted_kg += outcome.yearly_kwh["import"].sum(axis=-1) * grid.co2_kg_per_kwh
+        if genset:
+            emitted_kg += costs.yearly_fuel_l(genset, designs.generator_w, outcome).sum(axis=-1) * genset.co2_kg_per_l
+        return emitted_kg
 
     def peak_load_w(self, designs: Designs) -> Floats:
         return peak_load_w(self.system.fixed_load, self.system.appliances, designs.starts_s)
@@ -139,10 +113,19 @@ class Appraiser:
     def shortfall(self, designs: Designs, outcome: Outcome) -> Shortfall:
         nothing = np.zeros(len(designs))
         if self.system.connection:
-            return Shortfall(nothing, nothing)
+            return Shortfall(nothing, nothing, nothing + self._outage_shortfall(outcome))
         excess_share = unmet_share(outcome) - self.max_unmet_share
         rating_w = designs.inverters * self.system.inverter.power_w
         return Shortfall(
-            nothing + np.where(excess_share > _UNMET_TOLERANCE, excess_share, 0.0),
+            nothing + np.where(excess_share > _TOLERANCE, excess_share, 0.0),
             1.0 - rating_w / np.maximum(self.peak_load_w(designs), rating_w),
+            nothing,
         )
+
+    def _outage_shortfall(self, outcome: Outcome) -> Floats:
+        outage = self.system.outage
+        if outage is None or not outage.required_h or outcome.survived_h is None:
+            return np.array(0.0)
+        lacking_share = np.maximum(1.0 - outcome.survived_h / outage.required_h, 0.0)
+        excess_share = (lacking_share > 0.0).mean(axis=-1) - (1.0 - outage.required_share)
+        return np.where(excess_share > _TOLERANCE, excess_share + lacking_share.mean(axis=-1), 0.0)

@@ -8,14 +8,12 @@ import numpy as np
 
 from firmware_sim.specs import Design
 from optimizer.building.appraisal import Appraiser
-from optimizer.building.problem import BuildingProblem, Choices
+from optimizer.building.problem import BuildingProblem, Choices, settings_of
 from optimizer.kernel.batch import Kernel
-from optimizer.search import pso
-from optimizer.search.exhaustive import enumerate_all
 from optimizer.search.ledger import Ledger
+from optimizer.search.methods import Search
 
 Mode = Literal["size_and_schedule", "size_only", "schedule_only", "neither"]
-Method = Literal["pso", "exhaustive"]
 
 # What is being done, and the share of it that is done.
 OnProgress = Callable[[str, float], None]
@@ -24,6 +22,7 @@ OnProgress = Callable[[str, float], None]
 @dataclass(frozen=True)
 class Finding:
     design: Design
+    shortfall: float
     planned_cost: float
     evaluations: int
     design_hours: int
@@ -32,11 +31,31 @@ class Finding:
     interrupted: bool
     convergence: list[tuple[int, float]]  # designs tried, and the cost of each new best that was feasible
 
+    def beats(self, other: "Finding") -> bool:
+        return (self.shortfall, self.planned_cost) < (other.shortfall, other.planned_cost)
+
+    def followed_by(self, later: "Finding") -> "Finding":
+        """The better design, with the effort of both searches."""
+        lowest = self.convergence[-1][1] if self.convergence else np.inf
+        return replace(
+            later if later.beats(self) else self,
+            evaluations=self.evaluations + later.evaluations,
+            design_hours=self.design_hours + later.design_hours,
+            kernel_seconds=self.kernel_seconds + later.kernel_seconds,
+            proven_optimal=self.proven_optimal and later.proven_optimal,
+            interrupted=later.interrupted,
+            convergence=self.convergence
+            + [(self.evaluations + tried, cost) for tried, cost in later.convergence if cost < lowest],
+        )
+
 
 def choices_in_mode(choices: Choices, preset: Design, mode: Mode) -> Choices:
-    """Pin to the preset design whatever the mode does not choose."""
+    """Pin to the preset design whatever the mode does not choose. A strategy counts as a schedule."""
+    pinned = {name: [value] for name, value in settings_of(preset).items()}
+    sizes = {"generator_w": pinned.pop("generator_w")}
     if mode in ("size_only", "neither"):
-        choices = replace(choices, starts_s=[[start_s] for start_s in preset.starts_s])
+        starts_s = [[start_s] for start_s in preset.starts_s]
+        choices = replace(choices, starts_s=starts_s, settings={**choices.settings, **pinned})
     if mode in ("schedule_only", "neither"):
         choices = Choices(
             module_counts=[[count] for count in preset.module_counts],
@@ -44,34 +63,36 @@ def choices_in_mode(choices: Choices, preset: Design, mode: Mode) -> Choices:
             batteries=[preset.batteries],
             inverters=[preset.inverters],
             starts_s=choices.starts_s,
+            settings={**choices.settings, **sizes},
         )
     return choices
 
 
 class Planner:
-    def __init__(self, appraiser: Appraiser, kernel: Kernel, on_progress: OnProgress) -> None:
+    def __init__(self, appraiser: Appraiser, kernel: Kernel, search: Search, on_progress: OnProgress) -> None:
+        self._search = search
         self._appraiser = appraiser
         self._kernel = kernel
         self._on_progress = on_progress
         self._searches: list[tuple[BuildingProblem, Ledger]] = []
 
-    def find(self, choices: Choices, preset: Design, method: Method, seed: int) -> Finding:
+    def find(self, choices: Choices, preset: Design, seed: int) -> Finding:
         """On Ctrl-C, the best so far. The interrupt passes on only if nothing has been tried yet."""
         proven = interrupted = False
         try:
-            if method == "exhaustive":
-                enumerate_all(self._open(choices)[1], lambda done: self._on_progress("Trying every design", done))
-                proven = True
+            rng = np.random.default_rng(seed)
+            if self._search.method == "exhaustive":
+                proven = self._run("Trying every design", choices, [preset], rng)
             else:
-                proven = self._swarms(choices, preset, np.random.default_rng(seed))
+                proven = self._in_stages(choices, preset, rng)
         except KeyboardInterrupt:
             if not any(ledger.best_point is not None for _, ledger in self._searches):
                 raise
             interrupted = True
-        design, (_, cost) = self._best()
+        design, (shortfall, cost) = self._best()
         evaluations = sum(ledger.evaluations for _, ledger in self._searches)
         hours, seconds = self._kernel.design_hours, self._kernel.seconds
-        return Finding(design, cost, evaluations, hours, seconds, proven, interrupted, self._convergence())
+        return Finding(design, shortfall, cost, evaluations, hours, seconds, proven, interrupted, self._convergence())
 
     def _convergence(self) -> list[tuple[int, float]]:
         found: list[tuple[int, float]] = []
@@ -83,15 +104,15 @@ class Planner:
             before += ledger.evaluations
         return found
 
-    def _swarms(self, choices: Choices, preset: Design, rng: np.random.Generator) -> bool:
+    def _in_stages(self, choices: Choices, preset: Design, rng: np.random.Generator) -> bool:
         starts = [preset]
         habitual = choices_in_mode(choices, preset, "size_only")
         scheduling = choices.size > habitual.size
         if scheduling and habitual.size > 1 and choices.allows_starts(preset.starts_s):
             # The very search that `size_only` makes, so that scheduling can only improve on it.
-            self._swarm("Choosing sizes", habitual, starts, rng)
+            self._run("Choosing sizes", habitual, starts, rng)
             starts.append(self._best()[0])
-        proven = self._swarm("Choosing start times" if scheduling else "Choosing sizes", choices, starts, rng)
+        proven = self._run("Choosing times and settings" if scheduling else "Choosing sizes", choices, starts, rng)
         if scheduling and not proven and not self._appraiser.system.connection:
             self._pin_inverters(choices, rng)
         return proven
@@ -108,19 +129,15 @@ class Planner:
         while wanted := untried & {self._best()[0].inverters - 1, self._best()[0].inverters}:
             count = min(wanted)
             untried.remove(count)
-            self._swarm(
+            self._run(
                 f"Trying an inverter count of {count}", replace(choices, inverters=[count]), [self._best()[0]], rng
             )
 
-    def _swarm(self, task: str, choices: Choices, starts: list[Design], rng: np.random.Generator) -> bool:
-        problem, ledger = self._open(choices)
-        points = np.array([problem.nearest_point(design) for design in starts])
-        return pso.search(ledger, rng, points, lambda done: self._on_progress(task, done))
-
-    def _open(self, choices: Choices) -> tuple[BuildingProblem, Ledger]:
+    def _run(self, task: str, choices: Choices, starts: list[Design], rng: np.random.Generator) -> bool:
         problem = BuildingProblem(choices, self._appraiser, self._kernel)
-        self._searches.append((problem, Ledger(problem)))
-        return self._searches[-1]
+        self._searches.append((problem, ledger := Ledger(problem)))
+        points = np.array([problem.nearest_point(design) for design in starts])
+        return self._search.run(ledger, rng, points, lambda done: self._on_progress(task, done))
 
     def _best(self) -> tuple[Design, tuple[float, float]]:
         problem, ledger = min(self._searches, key=lambda search: search[1].best_score)

@@ -1,14 +1,15 @@
 """The building as a search problem: which choices there are, and how each point scores."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from graphlib import TopologicalSorter
 from itertools import accumulate
 
 import numpy as np
 
-from firmware_sim.outcome import Outcome
-from firmware_sim.specs import Design
+from firmware_sim.outcome import FLOWS, Outcome
+from firmware_sim.specs import SELF_USE, ApplianceSpec, Design
 from firmware_sim.units import Floats, Ints
 from optimizer.building.appraisal import Appraiser, unmet_share
 from optimizer.designs import Designs
@@ -18,6 +19,18 @@ from optimizer.search.ledger import Scores
 # Off grid, tilts and start times cost nothing, so many designs tie. Far too small to outweigh any
 # price, this makes the most reliable of them win.
 _TIE_BREAK = 1e-9
+_FAR = 1e13  # stands for no limit
+
+Measure = Callable[[Designs, Outcome], Floats]
+
+
+def settings_of(design: Design) -> dict[str, float]:
+    return {"generator_w": design.generator_w, **design.strategy._asdict()}
+
+
+def in_running_order(appliances: Sequence[ApplianceSpec]) -> list[int]:
+    """Each after those that it waits for. Raises `graphlib.CycleError`."""
+    return list(TopologicalSorter({number: each.after for number, each in enumerate(appliances)}).static_order())
 
 
 @dataclass(frozen=True)
@@ -29,68 +42,123 @@ class Choices:
     batteries: Sequence[int]
     inverters: Sequence[int]
     starts_s: Sequence[Sequence[int]]
+    settings: Mapping[str, Sequence[float]] = field(default_factory=dict)  # as `settings_of` names them
+    rivals: Sequence[Sequence[int]] = ()  # surfaces that are one place with different modules, so that one is used
 
     @property
     def size(self) -> int:
         """How many designs there are."""
         return math.prod(map(len, self.columns()))
 
+    @property
+    def open_settings(self) -> dict[str, Sequence[float]]:
+        return {name: values for name, values in self.settings.items() if len(values) > 1}
+
     def allows_starts(self, starts_s: Sequence[int]) -> bool:
         return all(start_s in allowed for start_s, allowed in zip(starts_s, self.starts_s, strict=True))
 
     def columns(self) -> list[Floats]:
-        each = [*self.module_counts, *self.tilts_deg, self.batteries, self.inverters, *self.starts_s]
-        return [np.array(values, dtype=np.float64) for values in each]
+        """Rivals share the first one's tilt, and a count that says how full the place is."""
+        counts, tilts_deg = list(self.module_counts), list(self.tilts_deg)
+        for first, *others in self.rivals:
+            counts[first] = range(max(len(counts[each]) for each in (first, *others)))
+            for each in others:
+                counts[each], tilts_deg[each] = [0], [0.0]
+        fields = [*counts, *tilts_deg, self.batteries, self.inverters, *self.starts_s]
+        return [np.array(values, dtype=np.float64) for values in (*fields, *self.open_settings.values(), *self.rivals)]
 
 
 class BuildingProblem:
-    """A point has a variable for each value of a design, even those with a single choice."""
+    """A point has a variable for each of the choices' columns."""
 
     def __init__(self, choices: Choices, appraiser: Appraiser, kernel: Kernel) -> None:
-        self._columns = choices.columns()
+        self._choices, self._columns = choices, choices.columns()
         self.sizes: Ints = np.array([len(values) for values in self._columns], dtype=np.int64)
-        self._surfaces = len(choices.module_counts)
+        self._surfaces = surfaces = len(choices.module_counts)
+        self._widths = [surfaces, surfaces, 1, 1, len(choices.starts_s), len(choices.open_settings)]
         self._appraiser = appraiser
         self._kernel = kernel
-        years = appraiser.economics.years
-        self._unworn = Outcome(
-            {"unmet": np.zeros(years), "load": np.ones(years)}, *calendar_wear(appraiser.system, years)
-        )
+        system, years = appraiser.system, appraiser.economics.years
+        self._waits = [
+            (later, earlier)
+            for later in in_running_order(system.appliances)
+            for earlier in system.appliances[later].after
+        ]
+        idle_kwh = dict.fromkeys(FLOWS, np.zeros(years)) | {"load": np.ones(years)}
+        self._unworn = Outcome(idle_kwh, *calendar_wear(system, years))
 
     def designs(self, points: Ints) -> Designs:
         values = np.column_stack([column[picks] for column, picks in zip(self._columns, points.T, strict=True)])
-        counts, tilts_deg, batteries, inverters, starts_s = np.hsplit(
-            values, list(accumulate([self._surfaces, self._surfaces, 1, 1]))
+        counts, tilts_deg, batteries, inverters, starts_s, opened, used = np.hsplit(
+            values, list(accumulate(self._widths))
         )
+        for rivals, picked in zip(self._choices.rivals, used.T, strict=True):
+            fullness = counts[:, rivals[0]] / max(self.sizes[rivals[0]] - 1, 1)
+            for surface in rivals:
+                allowed = np.array(self._choices.module_counts[surface])
+                counts[:, surface] = allowed[np.rint(fullness * (len(allowed) - 1)).astype(int)] * (picked == surface)
+                tilts_deg[:, surface] = tilts_deg[:, rivals[0]]
+        if self._appraiser.system.inverters_serve_battery_only:
+            inverters = inverters * (batteries > 0)
+        fixed = {"generator_w": 0.0, **SELF_USE._asdict()} | {
+            name: each[0] for name, each in self._choices.settings.items()
+        }
+        settings = {name: np.full(len(points), value) for name, value in fixed.items()}
+        settings |= dict(zip(self._choices.open_settings, opened.T, strict=True))
         return Designs(
             counts.astype(np.int64),
             tilts_deg,
             batteries[:, 0].astype(np.int64),
             inverters[:, 0].astype(np.int64),
             starts_s.astype(np.int64),
+            settings.pop("generator_w"),
+            np.column_stack(list(settings.values())),
         )
 
     def nearest_point(self, design: Design) -> Ints:
-        values = [*design.module_counts, *design.tilts_deg, design.batteries, design.inverters, *design.starts_s]
-        return np.array([np.abs(column - value).argmin() for column, value in zip(self._columns, values, strict=True)])
+        counts: list[float] = list(design.module_counts)
+        used = [max(rivals, key=counts.__getitem__) for rivals in self._choices.rivals]
+        for rivals, surface in zip(self._choices.rivals, used, strict=True):
+            allowed = np.array(self._choices.module_counts[surface])
+            fullness = np.abs(allowed - counts[surface]).argmin() / max(len(allowed) - 1, 1)
+            counts[rivals[0]] = fullness * (self.sizes[rivals[0]] - 1)
+        opened = [settings_of(design)[name] for name in self._choices.open_settings]
+        values = [*counts, *design.tilts_deg, design.batteries, design.inverters, *design.starts_s, *opened, *used]
+        return np.array(
+            [np.abs(column - min(value, _FAR)).argmin() for column, value in zip(self._columns, values, strict=True)]
+        )
 
     def canonical(self, points: Ints) -> Ints:
-        """An empty surface's tilt does not matter."""
+        """An empty surface's tilt does not matter, and an appliance that would start too soon waits."""
         points = points.copy()
         for surface in range(self._surfaces):
             tilt = self._surfaces + surface
             points[self._columns[surface][points[:, surface]] == 0, tilt] = self.sizes[tilt] // 2
+        first = sum(self._widths[:4])
+        for later, earlier in self._waits:
+            starts_s = self._columns[first + earlier][points[:, first + earlier]]
+            ends_s = starts_s + self._appraiser.system.appliances[earlier].duration_s
+            soonest = np.searchsorted(self._columns[first + later], ends_s)
+            points[:, first + later] = np.maximum(points[:, first + later], soonest)
         return points
 
     def evaluate(self, points: Ints) -> Scores:
-        designs = self.designs(points)
-        return self._scores(designs, self._kernel.run(designs))
+        return Scores(*self.measure(points))
+
+    def measure(self, points: Ints, measures: Sequence[Measure] = ()) -> Floats:
+        """Rows of shortfall, cost and each of `measures`."""
+        parts, size = [], self._kernel.largest_batch
+        for first in range(0, len(points), size):
+            designs = self.designs(points[first : first + size])
+            outcome = self._kernel.run(designs)
+            parts.append(np.array([*self._scores(designs, outcome), *(each(designs, outcome) for each in measures)]))
+        return np.hstack(parts)
 
     def floor(self, points: Ints) -> Scores:
-        """Off grid there is no bill, and a design is at its best if it meets its load and wears by age alone."""
+        """Off grid, a design is at its best if it meets its load on no fuel, and wears by age alone."""
         if self._appraiser.system.connection:
             return Scores(np.zeros(len(points)), np.full(len(points), -np.inf))
-        return self._scores(self.designs(points), self._unworn)
+        return self._scores(self.designs(self.canonical(points) if self._waits else points), self._unworn)
 
     def _scores(self, designs: Designs, outcome: Outcome) -> Scores:
         cost = self._appraiser.cost(designs, outcome).total * (1.0 + _TIE_BREAK * unmet_share(outcome))

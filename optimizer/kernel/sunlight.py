@@ -9,7 +9,7 @@ from firmware_sim.physics.module import PowerPoint
 from firmware_sim.system import System
 from firmware_sim.units import Floats
 
-KernelArray = tuple[int, int, int, int]  # as a row of `loop.Block.arrays`
+KernelArray = tuple[int, int, int, int]  # as a row of `Block.arrays`
 
 
 class SunlightTable:

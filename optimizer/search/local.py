@@ -1,4 +1,4 @@
-"""Local search, to finish what a swarm begins."""
+"""Local search, to finish what a population begins."""
 
 from collections.abc import Iterator
 
@@ -36,13 +36,14 @@ def explore_runners_up(ledger: Ledger) -> None:
         points, scores = ledger.everything()
         order = scores.order()
         order = order[np.r_[True, np.diff(np.array(scores)[:, order]).any(axis=0)]]  # twins teach nothing new
-        steps = (
-            _single_steps(point, ledger.problem.sizes, _NEAR_STRIDES)[0] + point
-            for point in points[order[:_RUNNERS_UP]]
-        )
+        near = near_neighbours(points[order[:_RUNNERS_UP]], ledger.problem.sizes)
         best = ledger.best()[1]
-        found = ledger.score_against(ledger.unseen(np.vstack(list(steps)))[:_CHUNK], best)
+        found = ledger.score_against(ledger.unseen(near)[:_CHUNK], best)
         stalled = 0 if found.beats(best).any() else stalled + 1
+
+
+def near_neighbours(points: Ints, sizes: Ints) -> Ints:
+    return np.vstack([_single_steps(point, sizes, _NEAR_STRIDES)[0] + point for point in points])
 
 
 def _single_steps(point: Ints, sizes: Ints, lengths: Ints) -> tuple[Ints, Ints]:

@@ -1,5 +1,6 @@
 """Particle swarm optimisation (Kennedy and Eberhart, 1995) over whole-number choices."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -7,9 +8,7 @@ import numpy as np
 from firmware_sim.units import Floats, Ints
 from optimizer.search.ledger import Ledger, Scores
 
-# Inertia falls from roaming to settling (Shi and Eberhart, 1998).
-_INERTIA = (0.8, 0.3)
-_PULL = 1.49
+CONSTRICTED_PULL = 2.05
 _INFORMANTS = 4
 
 
@@ -18,28 +17,35 @@ def decode(positions: Floats, sizes: Ints) -> Ints:
     return np.minimum((positions * sizes).astype(np.int64), sizes - 1)
 
 
+def encode(points: Ints, sizes: Ints) -> Floats:
+    return (points + 0.5) / sizes
+
+
+def constriction(pulls: float) -> float:
+    """Clerc and Kennedy's (2002) factor on the whole velocity, for two pulls whose sum is over 4."""
+    return 2.0 / abs(2.0 - pulls - math.sqrt(pulls * pulls - 4.0 * pulls))
+
+
 def fly(
     ledger: Ledger,
     rng: np.random.Generator,
-    seeds: Ints,
-    particles: int,
-    iterations: int,
-    on_iteration: Callable[[float], None] = lambda _: None,
+    position: Floats,
+    inertias: Floats,
+    pull: float,
+    on_iteration: Callable[[float], None],
 ) -> None:
-    """Leave the best point found in the ledger. Some particles start at `seeds`, the rest at random.
+    """Leave the best point found in the ledger. There is an iteration for each of `inertias`.
 
     A particle follows the best of a few others, drawn afresh each time, so that good news spreads
     slowly enough for several regions to be explored.
     """
-    sizes = ledger.problem.sizes
-    position = rng.random((particles, len(sizes)))
-    position[: len(seeds)] = (seeds + 0.5) / sizes
+    sizes, particles, iterations = ledger.problem.sizes, len(position), len(inertias)
     velocity = (rng.random(position.shape) - position) / 2.0
     own_best, own_scores = position.copy(), ledger.score(decode(position, sizes))
-    for done, inertia in enumerate(np.linspace(*_INERTIA, iterations), start=1):
+    for done, inertia in enumerate(inertias, start=1):
         order = own_scores.order()
         leaders = own_best[order[rng.integers(particles, size=(particles, _INFORMANTS)).min(axis=1)]]
-        own_pull, leader_pull = _PULL * rng.random((2, *position.shape))
+        own_pull, leader_pull = pull * rng.random((2, *position.shape))
         velocity = inertia * velocity + own_pull * (own_best - position) + leader_pull * (leaders - position)
         unbounded = position + velocity
         position = np.clip(unbounded, 0.0, 1.0)

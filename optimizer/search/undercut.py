@@ -49,6 +49,7 @@ def _promising(points: Ints, scores: Scores, floors: Floats, budget: float) -> I
     the champions of each variable's three best values.
     """
     order = scores.order()
+    floors = np.where(np.isfinite(floors), floors, scores.cost)
     distinct = order[np.sort(np.unique(floors[order].round(6), return_index=True)[1])]
     cost = scores.cost[distinct]
     unbeaten = (cost <= np.minimum.accumulate(cost)) & (cost > budget - _NEAR_SHARE * abs(budget))

@@ -62,7 +62,8 @@ def run_bench(
     onlooker: Onlooker | None = None,
 ) -> BenchReport:
     """Nothing is written until every check has passed, nor to a named port unless it is armed."""
-    spec, system, notes = request.spec, scenario.system, list(scenario.notes)
+    spec, notes = request.spec, list(scenario.notes)
+    scenario.require_dc_coupling()
     check_range("--hours", request.hours, 1, MOST_HOURS)
     check_range("--speed", request.speed, *SPEEDS)
     if request.arm and spec.battery is None and not spec.is_virtual:
@@ -70,7 +71,8 @@ def run_bench(
             "--arm: it needs the battery that is really wired. "
             "Add --chemistry, --max-voltage and --max-current, or --bench."
         )
-    start, design = first_step(scenario.calendar, request.start), choose_design(scenario, plan, notes)
+    scenario, design = choose_design(scenario, plan, notes)
+    start, system = first_step(scenario.calendar, request.start), scenario.system
     if system.bank is None or not design.batteries:
         raise InputError(
             f"{scenario.source.path}: the design has no battery, so there is nothing to charge. "

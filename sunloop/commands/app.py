@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 
 from hil.errors import DeviceError, UnsafeError
-from sunloop.commands import demo, design, firmware, hil, options, report, traces, watch
+from sunloop.commands import demo, design, firmware, hil, options, report, studies, traces, watch
 from sunloop.display.terminal import say, show_error
-from sunloop.errors import InputError
+from sunloop.errors import ClusterError, InputError
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 for _command in (
@@ -19,6 +19,8 @@ for _command in (
     design.init,
     design.plan,
     design.compare,
+    studies.pareto,
+    studies.sweep,
     design.simulate,
     watch.watch,
     report.report,
@@ -63,7 +65,7 @@ def main(arguments: list[str] | None = None) -> None:
     except UnsafeError as error:
         show_error(f"{error} Nothing was written.")
         sys.exit(options.BAD_INPUT)
-    except DeviceError as error:
+    except (DeviceError, ClusterError) as error:
         show_error(str(error))
         sys.exit(options.DEVICE_LOST)
     except OSError as error:

@@ -18,7 +18,7 @@ from sunloop.result import FORMAT, Result
 def init(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to create.")],
     template: Annotated[
-        Literal["building", "cabin", "bench"], typer.Option(help="The example to start from.")
+        Literal["building", "cabin", "hybrid", "bench"], typer.Option(help="The example to start from.")
     ] = "building",
 ) -> None:
     """Write a scenario, or a bench file, to start from. An existing file is never overwritten.
@@ -65,11 +65,8 @@ def simulate(
 
 def plan(
     scenario_file: ScenarioFile,
-    mode: Annotated[
-        Literal["size_and_schedule", "size_only", "schedule_only", "neither"],
-        typer.Option(metavar="MODE", help="What to choose: size_and_schedule, size_only, schedule_only or neither."),
-    ] = "size_and_schedule",
-    method: Annotated[Literal["pso", "exhaustive"], typer.Option(help="A particle swarm, or every design.")] = "pso",
+    mode: options.Mode = "size_and_schedule",
+    method: options.Method = "pso",
     seed: Seed = 0,
     threads: Threads = None,
     out: Annotated[Path | None, typer.Option(metavar="PLAN.json", help="Save the plan to this file.")] = None,

@@ -32,6 +32,14 @@ ReportFile = Annotated[
     Path | None,
     typer.Option("--report", metavar="FILE", help="Also write a report: an .html page or an .xlsx workbook."),
 ]
+Mode = Annotated[
+    Literal["size_and_schedule", "size_only", "schedule_only", "neither"],
+    typer.Option(metavar="MODE", help="What to choose: size_and_schedule, size_only, schedule_only or neither."),
+]
+Method = Annotated[
+    Literal["pso", "constriction", "ga", "exhaustive"],
+    typer.Option(metavar="METHOD", help="A particle swarm (pso or constriction), genetic (ga), or exhaustive."),
+]
 Threads = Annotated[int | None, typer.Option(help="Threads to search on. Default: one per core.")]
 
 ANSWER_IS_NO, BAD_INPUT, DEVICE_LOST, INTERRUPTED = 1, 2, 3, 130

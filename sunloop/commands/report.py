@@ -23,11 +23,12 @@ def report(
     Example: sunloop report house.toml --plan plan.json --out house.html
     """
     check_path(out, [scenario_file, plan])
+    from sunloop.life import live
     from sunloop.plan_file import open_plan
     from sunloop.reports.analysis import analyse
     from sunloop.reports.design import design_document
     from sunloop.reports.provenance import command_line
-    from sunloop.simulation import describe, live, set_up
+    from sunloop.simulation import describe, set_up
 
     scenario = options.open_scenario(scenario_file, assignments)
     check_path(out, scenario.source.files_read)

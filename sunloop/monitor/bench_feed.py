@@ -14,11 +14,11 @@ from hil.values import Reading
 from sunloop.bench.report import BenchReport, Row
 from sunloop.bench.run import Onlooker, Request, run_bench
 from sunloop.display.bench import SLOW_STEP_S
+from sunloop.life import Setup
 from sunloop.monitor.feed import Feed, Frame, Status
 from sunloop.monitor.model_feed import design_scene, plant_regulators, step_levels
 from sunloop.plan_file import PlanSource
 from sunloop.scenario.loading import Scenario
-from sunloop.simulation import Setup
 
 _SILENT_S = 5.0
 _WAIT_S = 0.05

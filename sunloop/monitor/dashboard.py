@@ -91,7 +91,7 @@ def _top(player: Player, frame: Frame) -> list[Panel]:
     flow = Panel(title, partial(panels.flow, scene, frame))
     if scene.compared:
         return [flow, Panel("On the bench" if player.feed.is_live else "Now", partial(panels.comparison, scene, frame))]
-    return [flow, Panel("Energy", partial(panels.totals, player.history))]
+    return [flow, Panel(", ".join(["Energy", *wording.outlook(frame)]), partial(panels.totals, player.history))]
 
 
 def _lower(player: Player, frame: Frame, status: Status | None) -> list[Panel]:

@@ -7,9 +7,11 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from firmware_sim.specs import GridSpec
+from firmware_sim.units import YEAR_DAYS
 
 # Mean powers in W by role (pv, load, import, export, generator, battery, unmet, curtailed, losses, and a bench's
 # charger and sink), soc as a share, and battery_v. The battery is positive as it charges. What is not known is absent.
+# The roles bill and fuel are in thousandths of a unit an hour, so that they add up as watts do.
 Levels = dict[str, float]
 
 
@@ -34,12 +36,15 @@ class Frame(NamedTuple):
     shed: int = 0  # a bit for each appliance
     events: Sequence[tuple[int, str]] = ()  # each with its time on the local clock
     is_done: bool = True  # a slow step is also shown as it begins
+    price: float | None = None  # of a kWh bought, if it varies
+    backup_h: float | None = None  # how long an outage from now would be survived
 
 
 class Appliance(NamedTuple):
     name: str
     start_s: int
     duration_s: int
+    days: Sequence[bool] = (True,) * YEAR_DAYS
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,7 @@ class Scene:
     compared: Sequence[str] = ()  # the roles to show measured beside simulated
     unmodelled: Collection[str] = ()  # those of them that are only measured
     has_years: bool = False
+    has_generator: bool = False
 
 
 class Status(NamedTuple):

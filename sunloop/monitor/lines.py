@@ -25,7 +25,8 @@ def lines(feed: Feed, speed: float | None) -> Iterator[str]:
 
 
 def _line(frame: Frame, scene: Scene) -> str:
-    roles = ["pv", "load", *(("import", "export") if scene.has_grid else ()), "unmet", "battery", "soc", "battery_v"]
+    sources = ("import", "export", "generator") if scene.has_grid else ("generator",)
+    roles = ["pv", "load", *sources, "unmet", "battery", "soc", "battery_v"]
     cells = [wording.when(frame.wall_s, scene)]
     for role in scene.compared or [each for each in roles if each in frame.simulated]:
         text = wording.level(role, frame.simulated.get(role)).rjust(5 if role == "soc" else 8)
@@ -34,5 +35,9 @@ def _line(frame: Frame, scene: Scene) -> str:
                 role not in scene.unmodelled
             )
         cells.append(f"{wording.NAMES[role].lower()} {text}")
-    cells += [frame.stage, *(f"[{words}]" for _, words in frame.events if words != f"stage: {frame.stage}")]
+    cells += [
+        *wording.outlook(frame),
+        frame.stage,
+        *(f"[{words}]" for _, words in frame.events if words != f"stage: {frame.stage}"),
+    ]
     return printable("  ".join(filter(None, cells)))

@@ -8,20 +8,24 @@ from itertools import islice
 import numpy as np
 
 from controller.stages import STAGE_NAMES
+from firmware_sim.dates import day_numbers
 from firmware_sim.events import Event, EventLog, fault_events
 from firmware_sim.faults import Fault, Timeline
 from firmware_sim.plant.model import Plant, Step
 from firmware_sim.rig.model import MakeFirmware, Rig, RigStep
 from firmware_sim.units import DAY_S, HOUR_S
-from sunloop.days import day_numbers, worst_day
+from sunloop.days import worst_day
 from sunloop.display.firmware import happening
 from sunloop.errors import InputError
+from sunloop.life import Setup
+from sunloop.monitor.accounts import Accounts
 from sunloop.monitor.fault_menu import fault_menu
 from sunloop.monitor.feed import Appliance, CannotError, Feed, Frame, Levels, RegulatorState, Scene
 from sunloop.scenario.tuning import naming_keys
-from sunloop.simulation import Setup, first_step
+from sunloop.simulation import first_step
 
 _MINUTE_S = 60
+_BILL_NOTE = "The bill here is each hour's energy at its first-tier price. simulate gives the whole bill."
 # A step, its regulators, the controller's events, and a bit for each appliance that is shed.
 _Stepped = tuple[Step | RigStep, list[RegulatorState], list[Event], int]
 
@@ -34,11 +38,12 @@ def design_scene(setup: Setup, kind: str, step_s: int, speed: float) -> Scene:
         kind,
         step_s,
         speed,
-        setup.notes,
+        [*setup.notes, *([_BILL_NOTE] if system.connection and not system.connection.tariff.is_flat else [])],
         system.connection,
         scenario.settings.economics.currency,
         system.connection is not None,
-        [Appliance(each.name, start_s, each.duration_s) for each, start_s in runs],
+        [Appliance(each.name, start_s, each.duration_s, each.days.tolist()) for each, start_s in runs],
+        has_generator=bool(setup.design.generator_w),
     )
 
 
@@ -52,6 +57,8 @@ def step_levels(step: Step | RigStep, has_battery: bool) -> Levels:
         "curtailed": step.curtailed_w,
         "losses": step.losses_w,
     }
+    if step.generator_w:
+        levels["generator"] = step.generator_w
     if has_battery:
         levels["battery"], levels["soc"] = step.stored_change_w, step.soc
         if isinstance(step, RigStep):
@@ -79,7 +86,7 @@ class HourlyFeed(Feed):
 
     def __init__(self, setup: Setup, days: int) -> None:
         self.scene = self._scene(setup)
-        self._setup = setup
+        self._setup, self._accounts = setup, Accounts(setup)
         stamps = setup.scenario.calendar.stamps(setup.start, days * 24)
         self._hours_wall_s = stamps.tz_localize(None).to_numpy("datetime64[s]").astype(np.int64)
         self._end_s = days * DAY_S
@@ -98,7 +105,7 @@ class HourlyFeed(Feed):
         while self._due and self._due[0].time_s < self._now_s:
             events.insert(sum(each.kind == "fault" for each in events), self._due.pop(0))
         self.has_ended = self._now_s >= self._end_s
-        return Frame(
+        frame = Frame(
             self._wall_s(start_s),
             self.scene.step_s,
             step_levels(step, bool(self._setup.design.batteries)),
@@ -108,6 +115,7 @@ class HourlyFeed(Feed):
             shed,
             [(self._wall_s(int(each.time_s)), _told(each)) for each in events],
         )
+        return self._accounts.entered(frame, start_s, step.generator_w)
 
     def seek(self, date: str) -> None:
         system = self._setup.scenario.system

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import islice
 
+import numpy as np
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
@@ -10,10 +11,11 @@ from firmware_sim.units import DAY_S
 from sunloop.display.terminal import plain, printable
 from sunloop.monitor import wording
 from sunloop.monitor.chart import hour_marks
-from sunloop.monitor.feed import Frame, Levels, Scene
+from sunloop.monitor.feed import Appliance, Frame, Levels, Scene
 from sunloop.monitor.history import History, Side
 from sunloop.monitor.wording import NAMES
 from sunloop.scenario.values import clock_text
+from traces.calendar import second_of_year
 
 _FLOWING_W = 0.5
 
@@ -84,12 +86,15 @@ def _table(rows: Sequence[Sequence[str]], width: int) -> list[Text]:
 
 def totals(history: History, width: int) -> list[Text]:
     scene = history.scene
-    roles = ("pv", "load", "import", "export") if scene.has_grid else ("pv", "load", "curtailed", "unmet")
+    others = ("import", "export") if scene.has_grid else ("unmet",) if scene.has_generator else ("curtailed", "unmet")
+    roles = ("pv", "load", *others, *(("generator",) if scene.has_generator else ()))
     spans = (history.today_kwh, history.total_kwh)
     rows = [["", "Today", f"Since {wording.date(history.since_s, scene)}"]]
     rows += [[NAMES[role], *(wording.amount(kwh("simulated", role), "kWh") for kwh in spans)] for role in roles]
     if scene.grid:
-        rows.append(["Bill", *(_bill(scene, kwh("simulated", "import"), kwh("simulated", "export")) for kwh in spans)])
+        rows.append(["Bill", *(wording.amount(kwh("simulated", "bill"), scene.currency[:5]) for kwh in spans)])
+    if scene.has_generator:
+        rows.append(["Fuel", *(wording.amount(kwh("simulated", "fuel"), "L") for kwh in spans)])
     if scene.has_grid and history.total_kwh("simulated", "unmet"):
         rows.append(["Unmet", *(wording.amount(kwh("simulated", "unmet"), "kWh") for kwh in spans)])
     return _table(rows, width)
@@ -98,9 +103,8 @@ def totals(history: History, width: int) -> list[Text]:
 def _bill(scene: Scene, bought_kwh: float | None, sold_kwh: float | None) -> str:
     if scene.grid is None or bought_kwh is None:
         return wording.amount(None, "")
-    return wording.amount(
-        bought_kwh * scene.grid.buy_price - (sold_kwh or 0.0) * scene.grid.sell_price, scene.currency[:5]
-    )
+    _, (buy_price,), sell_price, _ = scene.grid.tariff.periods[0]
+    return wording.amount(bought_kwh * buy_price - (sold_kwh or 0.0) * sell_price, scene.currency[:5])
 
 
 def comparison(scene: Scene, frame: Frame, width: int) -> list[Text]:
@@ -119,7 +123,7 @@ def compared_totals(history: History, width: int) -> list[Text]:
         for role in scene.compared
         if role not in ("soc", "battery", "battery_v")
     ]
-    if scene.grid:
+    if scene.grid and scene.grid.tariff.is_flat:  # a trace's dates are not the tariff's
         rows.append(["Bill", *(_bill(scene, total_kwh(side, "import"), total_kwh(side, "export")) for side in sides)])
     return _table([["", "Measured", "Simulated"], *rows], width)
 
@@ -154,17 +158,15 @@ def regulators(frame: Frame, width: int) -> list[Text]:
 def appliances(scene: Scene, frame: Frame, width: int) -> list[Text]:
     names = _name_width([each.name for each in scene.appliances], width - 31)
     columns, now_s, lines = max(width - names - 7, 12), frame.wall_s % DAY_S, []
+    day = int(second_of_year(np.array([frame.wall_s], "datetime64[s]"))[0]) // DAY_S
     for number, each in enumerate(scene.appliances):
-        cells = [
-            "■" if _overlaps(each.start_s, each.duration_s, at * DAY_S / columns, DAY_S / columns) else "·"
-            for at in range(columns)
-        ]
+        cells = ["■" if _is_on(each, day, at * DAY_S / columns, DAY_S / columns) else "·" for at in range(columns)]
         now = now_s * columns // DAY_S
         cells[now] = "╋" if cells[now] == "■" else "│"
-        state = (clock_text(each.start_s), "")
+        state = (clock_text(each.start_s), "") if each.days[day] else ("  off", "dim")
         if frame.shed >> number & 1:
             state = (" SHED", "bold red")
-        elif _overlaps(each.start_s, each.duration_s, now_s, frame.step_s):
+        elif _is_on(each, day, now_s, frame.step_s):
             state = ("   ON", "bold")
         line = Text.assemble(f"{_fitted(each.name, names)} {''.join(cells)} ", state)
         line.highlight_regex("[■╋]+", "blue")
@@ -172,8 +174,13 @@ def appliances(scene: Scene, frame: Frame, width: int) -> list[Text]:
     return [*lines, Text(" " * (names + 1) + hour_marks(columns))] if lines else [Text("The scenario has none.")]
 
 
-def _overlaps(start_s: float, duration_s: float, from_s: float, span_s: float) -> bool:
-    return (from_s - start_s) % DAY_S < duration_s or (start_s - from_s) % DAY_S < span_s
+def _is_on(appliance: Appliance, day: int, from_s: float, span_s: float) -> bool:
+    """A run may belong to one of the days before."""
+    return any(
+        appliance.days[(day - lag) % len(appliance.days)]
+        and -span_s < from_s + lag * DAY_S - appliance.start_s < appliance.duration_s
+        for lag in range(3)
+    )
 
 
 def events(history: History, most: int) -> list[Text]:

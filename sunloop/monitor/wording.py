@@ -1,12 +1,13 @@
 """How the monitor names and rounds things, on the screen and in plain lines."""
 
-from sunloop.monitor.feed import Scene, moment
+from sunloop.monitor.feed import Frame, Scene, moment
 
 NAMES = {
     "pv": "Solar",
     "load": "Load",
     "import": "Bought",
     "export": "Sold",
+    "generator": "Generator",
     "battery": "Battery",
     "unmet": "Unmet",
     "curtailed": "Curtailed",
@@ -39,3 +40,8 @@ def date(wall_s: int, scene: Scene) -> str:
 
 def when(wall_s: int, scene: Scene) -> str:
     return f"{date(wall_s, scene)} {moment(wall_s).isoformat()[11 : 19 if scene.step_s < 60 else 16]}"
+
+
+def outlook(frame: Frame) -> list[str]:
+    price = [] if frame.price is None else [f"price {frame.price:.4g}"]
+    return price + ([] if frame.backup_h is None else [f"backup {frame.backup_h:g} h"])

@@ -53,7 +53,10 @@ def subject_of(record: Record, source: Source, settings: Settings) -> Subject:
     def site(settings: Settings, _source: Source, _notes: list[str]) -> SiteYear:
         return as_site(record, settings)
 
-    return Subject(record, build_scenario(source, settings, site))
+    scenario = build_scenario(source, settings, site)
+    if scenario.requested.strategy.charge_to_soc and scenario.system.connection:
+        record.notes.append("A trace has no prices, so strategy.charge_below_price was left out.")
+    return Subject(record, scenario)
 
 
 def sunlit_offer_w(record: Record, system: System, design: Design) -> Floats:
@@ -70,14 +73,18 @@ def measured_offer_w(record: Record, system: System, design: Design) -> Floats:
     pv_w: Floats = record.measured["pv"].clip(0.0)
     if record.trace.pv_side == "dc":
         return pv_w * system.regulator.efficiency
-    inverters = ac_side(system, design)[0]
-    return np.array([inverters.input_w(each) if each else 0.0 for each in pv_w.tolist()])
+    if system.coupling == "ac":
+        return pv_w
+    _, idle_w, slope, bend_per_w, *_ = ac_side(system, design)[0]
+    return np.array([inverter.input_w(each, idle_w, slope, bend_per_w) if each else 0.0 for each in pv_w.tolist()])
 
 
 def as_measured_w(bus_w: Floats, record: Record, system: System, design: Design) -> Floats:
     """Solar power on the bus, as the trace's meter would see it."""
     if record.trace.pv_side == "dc":
         return bus_w / system.regulator.efficiency
+    if system.coupling == "ac":
+        return bus_w
     spec, rating_w = system.inverter, system.inverter.power_w * design.inverters
     outputs_w = np.linspace(0.0, rating_w, 200)
     inputs_w = [

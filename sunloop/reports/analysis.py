@@ -6,36 +6,25 @@ import numpy as np
 
 from firmware_sim.outcome import FLOWS
 from firmware_sim.physics.module import power_point
-from firmware_sim.plant.model import Step
-from firmware_sim.units import Floats
-from optimizer.money import payback_years
-from sunloop.simulation import Life
+from sunloop.life import Life
 
 
 def analyse(life: Life, feasible: bool) -> dict[str, Any]:
-    flow = life.scenario.appraiser.cash_flow(life.design, life.history.outcome)
     kwh = {name: float(each[0]) for name, each in life.history.outcome.yearly_kwh.items()}
-    # What is left at the end is an estimate, not a payment, so it pays nothing back.
-    payback = (
-        payback_years(flow["baseline"] - flow["total"] + flow["salvage"]) if feasible and "baseline" in flow else None
-    )
+    from_outside_kwh = kwh["import"] + kwh["generator"] + kwh["unmet"]
     return {
-        "self_sufficiency": 1.0 - (kwh["import"] + kwh["unmet"]) / kwh["load"] if kwh["load"] else None,
-        "payback_years": payback,
-        "cash_flow": {line: each.tolist() for line, each in flow.items()},
+        "self_sufficiency": max(1.0 - from_outside_kwh / kwh["load"], 0.0) if kwh["load"] else None,
+        "payback_years": life.cost(feasible)["payback_years"],
+        "cash_flow": {line: each.tolist() for line, each in life.cash_flow.items()},
         "monthly_kwh": _monthly_kwh(life),
         "losses_kwh": _losses_kwh(life, kwh),
         "battery_cycles": np.diff([0.0, *(each.cycles for each in life.history.bank_years)]).tolist(),
     }
 
 
-def column(life: Life, name: str) -> Floats:
-    return life.history.steps[:, Step._fields.index(name)]
-
-
 def _monthly_kwh(life: Life) -> dict[str, list[float]]:
     months = life.scenario.calendar.starts.month.to_numpy()
-    first_year = {flow: column(life, f"{flow}_w")[: len(months)] for flow in FLOWS}
+    first_year = {flow: life.column(f"{flow}_w")[: len(months)] for flow in FLOWS}
     return {flow: [life.kwh(each[months == month]) for month in range(1, 13)] for flow, each in first_year.items()}
 
 
@@ -67,5 +56,5 @@ def _losses_kwh(life: Life, kwh: dict[str, float]) -> dict[str, float]:
         "inverters": kwh["losses"] - regulators - battery,
         "export": kwh["export"],
         "stored": kwh["stored_change"],
-        "to_load": kwh["load"] - kwh["unmet"] - kwh["import"],
+        "to_load": kwh["load"] - kwh["unmet"] - kwh["import"] - kwh["generator"],
     }

@@ -37,17 +37,17 @@ def heat_map_svg(heat: HeatMap) -> bytes:
     file = io.BytesIO()
     with _drawing(file, _HEIGHT_IN) as axes:
         image = axes.imshow(
-            100 * heat.shares.T,
+            heat.level.shown(1.0) * heat.levels.T,
             aspect="auto",
             interpolation="none",
             vmin=0,
-            vmax=100,
+            vmax=heat.level.shown(heat.top),
             extent=(0, len(heat.dates), 24, 0),
         )
         firsts = {day: date[-3:] for day, date in enumerate(heat.dates) if date.startswith("1 ")}
         axes.set_xticks(list(firsts)[::2], list(firsts.values())[::2])
         axes.set_yticks(range(0, 25, 6), [f"{hour:02}:00" for hour in range(0, 25, 6)])
-        axes.figure.colorbar(image, ax=axes, format="%d %%", pad=0.02, aspect=25)
+        axes.figure.colorbar(image, ax=axes, format=f"{{x:g}} {heat.level.unit}", pad=0.02, aspect=25)
     return file.getvalue()
 
 
@@ -110,7 +110,7 @@ def _draw_series(axes: Axes, chart: Chart) -> None:
             axes.fill_between(x, y, color=colour, alpha=0.55, linewidth=0)
         else:
             style = "steps-post" if series.mark == "steps" else "default"
-            dashes = "--" if series.mark == "dashed" else "-"
+            dashes = {"dashed": "--", "dotted": ".-"}.get(series.mark, "-")
             axes.plot(x, y, dashes, color=colour, drawstyle=style, linewidth=1.5, clip_on=not chart.y_range)
             known = np.pad(~np.isnan(y), 1)
             alone = known[1:-1] & ~known[:-2] & ~known[2:]  # a line would not show these

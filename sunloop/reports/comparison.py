@@ -2,7 +2,14 @@
 
 from collections.abc import Sequence
 
-from sunloop.display.results import TOPOLOGY_WORDS, cheapest, comparison_verdict, module_count, scheduling_gains
+from sunloop.display.results import (
+    TOPOLOGY_WORDS,
+    cheapest,
+    comparison_verdict,
+    cost_lines,
+    module_count,
+    scheduling_gains,
+)
 from sunloop.display.terminal import counted
 from sunloop.reports import provenance
 from sunloop.reports.parts import Cell, Chart, Column, Document, Figure, Headline, Section, Series, Table
@@ -38,6 +45,7 @@ def comparison_document(
     flows = {
         "pv_dc_kwh": "Solar",
         "import_kwh": "Bought",
+        **({"generator_kwh": "Generator"} if any(each.generator for each in results) else {}),
         "export_kwh": "Sold",
         "curtailed_kwh": "Curtailed",
         "unmet_kwh": "Unmet",
@@ -69,7 +77,7 @@ def comparison_document(
             for key, name in (
                 ("total", "Its lifetime cost"),
                 ("equipment", "Its equipment"),
-                ("baseline", "Buying all the load"),
+                ("baseline", cost_lines(best).get("baseline", "").removesuffix(" instead")),
             )
             if best.cost[key] is not None
         ]

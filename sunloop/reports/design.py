@@ -3,13 +3,24 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sunloop.display.results import TOPOLOGY_WORDS, module_count, outage_sentence, replacement_sentence, verdict
+from firmware_sim.specs import SELF_USE
+from sunloop.display.backup import survival_words
+from sunloop.display.results import (
+    TOPOLOGY_WORDS,
+    is_against_generator,
+    module_count,
+    outage_sentence,
+    replacement_sentence,
+    verdict,
+)
 from sunloop.display.terminal import counted, whole
+from sunloop.life import Life
 from sunloop.plan_file import StoredSearch
-from sunloop.reports import energy, equipment, money, provenance
+from sunloop.reports import energy, equipment, money, provenance, supply
 from sunloop.reports.parts import Column, Document, Figure, Headline
 from sunloop.result import Result
-from sunloop.simulation import Life
+
+_SHORT_OF = (" in outages", " of the load")
 
 
 def design_document(
@@ -19,10 +30,13 @@ def design_document(
         equipment.materials(life, result),
         equipment.timetable(life, result),
         money.cash_flow(result, analysis),
+        supply.tariff(life, result),
         energy.months(result, analysis),
-        energy.losses(analysis),
+        energy.losses(analysis, life.design.strategy != SELF_USE or life.design.generator_w > 0.0),
         energy.days(life),
         energy.battery(life, result, analysis),
+        supply.generator(life, result),
+        supply.outages(life, result),
         money.convergence(result, search),
         provenance.inputs(life.scenario, command, result),
     ]
@@ -44,11 +58,19 @@ def _loses(result: Result) -> bool:
 def _answer(life: Life, result: Result, analysis: dict[str, Any]) -> list[str]:
     goods = _goods(life, result)
     if not result.feasible:
-        words = ["Do not build this design: it falls short of the load.", f"It has {goods}."]
+        words = [
+            f"Do not build this design: it falls short{_SHORT_OF[result.topology == 'off_grid']}.",
+            f"It has {goods}.",
+        ]
         # Without their remedies, which name keys of the scenario. Savings on load that is not served are none.
         words += [f"{each.partition('. ')[0]}." for each in result.reliability["lacks"]]
     elif _loses(result):
-        off_grid = "This design works, but the grid would cost less, if it can be had."
+        rival = (
+            "a generator alone would cost less"
+            if is_against_generator(result)
+            else "the grid would cost less, if it can be had"
+        )
+        off_grid = f"This design works, but {rival}."
         words = [
             off_grid if result.topology == "off_grid" else "This design does not pay for itself.",
             f"It has {goods}.",
@@ -61,7 +83,9 @@ def _answer(life: Life, result: Result, analysis: dict[str, Any]) -> list[str]:
     if faults := life.setup.faults:
         named = ", ".join(f"{each.name} ({each.kind.replace('_', ' ')})" for each in faults)
         words.append(f"These figures include the scenario's faults: {named}.")
-    return [*words, f"{replacement_sentence(result)} Installation, mounting, cables and fuses are not costed."]
+    words += [survival_words(result)] if result.outage and result.feasible else []
+    uncosted = "" if result.purchase["installation"] else " Installation, mounting, cables and fuses are not costed."
+    return [*words, replacement_sentence(result) + uncosted]
 
 
 def _goods(life: Life, result: Result) -> str:
@@ -73,6 +97,8 @@ def _goods(life: Life, result: Result) -> str:
     if system.bank and design.batteries:
         bank_kwh = design.batteries * system.bank.unit_energy_wh / 1000
         parts.append(f"{counted(design.batteries, 'battery', 'batteries')} ({bank_kwh:,.1f} kWh)")
+    if design.generator_w:
+        parts.append(f"a {design.generator_w / 1000:g} kW generator")
     return (
         f"{', '.join(parts)} and {counted(design.inverters, 'inverter')}, for {whole(result.cost['equipment'])} "
         f"{result.currency}"
@@ -95,7 +121,10 @@ def _supply(result: Result, share: float | None) -> str:
     if share is None:
         return "The scenario has no load, so nothing in it uses this energy."
     sold = f", and {whole(year['export_kwh'])} kWh are sold" if year["export_kwh"] >= 0.5 else ""
-    words = f"In the first year it supplies {100 * share:.1f} % of the {whole(year['load_kwh'])} kWh used{sold}."
+    words = (
+        f"In the first year {'the sun' if result.generator else 'it'} supplies {100 * share:.1f} % of the "
+        f"{whole(year['load_kwh'])} kWh used{sold}."
+    )
     return f"{words} {outage_sentence(result)}" if result.feasible and result.reliability["unmet_hours"] else words
 
 

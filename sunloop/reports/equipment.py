@@ -1,11 +1,17 @@
 """What to buy, how to wire it, and when to run the appliances."""
 
+import numpy as np
+
+from firmware_sim.dates import MONTH_NAMES, WEEKDAY_NAMES
 from firmware_sim.units import DAY_S, HOUR_S
+from optimizer.building.costs import generator_price
+from sunloop.display.results import EXTRAS
 from sunloop.display.terminal import counted, whole
+from sunloop.life import Life
 from sunloop.reports.parts import Block, Cell, Column, Figure, Section, Table, Timetable
 from sunloop.result import Result
+from sunloop.scenario.spans import spell
 from sunloop.scenario.values import clock_text
-from sunloop.simulation import Life
 
 _CHEMISTRIES = {"lifepo4": "LiFePO4", "agm": "AGM lead-acid", "gel": "gel lead-acid", "flooded": "flooded lead-acid"}
 
@@ -49,7 +55,7 @@ def _bill(life: Life, result: Result) -> Table:
     regulator, regulators = system.regulator, sum(each["regulators"] for each in result.design["surfaces"].values())
     items.append(
         (
-            "Regulator",
+            "PV inverter" if system.coupling == "ac" else "Regulator",
             f"MPPT, {regulator.power_w:,.0f} W, up to {regulator.max_input_v:g} V",
             regulators,
             regulator.price,
@@ -59,7 +65,15 @@ def _bill(life: Life, result: Result) -> Table:
         rating = f"{_CHEMISTRIES[bank.chemistry.name]}, {bank.unit_voltage_v:g} V, {bank.unit_capacity_ah:g} Ah"
         items.append(("Battery", rating, design.batteries, bank.price))
     items.append(("Inverter", f"{system.inverter.power_w:,.0f} W", design.inverters, system.inverter.price))
+    if system.genset and design.generator_w:
+        price = generator_price(system.genset, np.array(design.generator_w)).item()
+        items.append(("Generator", f"{design.generator_w:,.0f} W", 1, price))
     rows: list[list[Cell]] = [[*item, item[2] * item[3]] for item in items if item[2]]
+    rows += [
+        [words.capitalize(), None, None, None, Figure(result.purchase[key], f"purchase.{key}")]
+        for key, words in EXTRAS.items()
+        if result.purchase[key]
+    ]
     rows.append(["Total", None, None, None, Figure(result.cost["equipment"], "cost.equipment")])
     columns = [
         Column("Item"),
@@ -97,11 +111,16 @@ def timetable(life: Life, result: Result) -> Section | None:
         return None
     rows: list[list[Cell]] = []
     spans_h = []
-    for start_s, each in runs:
-        end_s = start_s + each.duration_s
-        rows.append([each.name, result.design["starts"][each.name], clock_text(end_s), each.power_w])
+    is_daily = all(each.is_daily for _, each in runs)
+    for late_s, each in runs:
+        start_s, end_s = late_s % DAY_S, late_s % DAY_S + each.duration_s
+        days = [spell(each.weekdays, WEEKDAY_NAMES) + " night" * (late_s >= DAY_S), spell(each.months, MONTH_NAMES)]
+        rows.append(
+            [each.name, result.design["starts"][each.name], clock_text(end_s), each.power_w, *days * (not is_daily)]
+        )
         past_midnight = [(0.0, (end_s - DAY_S) / HOUR_S)] if end_s > DAY_S else []
         spans_h.append([(start_s / HOUR_S, min(end_s, DAY_S) / HOUR_S), *past_midnight])
-    table = Table([Column("Appliance"), Column("Start"), Column("End"), Column("Power", "W", 0)], rows)
-    words = "Every figure in this report assumes these times, each day, on the local clock."
+    calendar = [] if is_daily else [Column("Days"), Column("Months")]
+    table = Table([Column("Appliance"), Column("Start"), Column("End"), Column("Power", "W", 0), *calendar], rows)
+    words = f"Every figure in this report assumes these times, {'each day, ' * is_daily}on the local clock."
     return Section("Appliance timetable", [words, Timetable(table, spans_h)])

@@ -5,16 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from sunloop.display.results import COST_LINES, MODE_WORDS, search_summary
+from sunloop.display.results import MODE_WORDS, cost_lines, emissions_sentence, returns_sentence, search_summary
 from sunloop.display.terminal import counted, whole
 from sunloop.plan_file import StoredSearch
 from sunloop.reports.parts import Block, Cell, Chart, Column, Figure, Section, Series, Table
 from sunloop.result import Result
 
+METHOD_WORDS = {
+    "pso": "a particle swarm",
+    "constriction": "a constricted particle swarm",
+    "ga": "a genetic algorithm",
+    "exhaustive": "trying every design",
+}
+
 
 def cash_flow(result: Result, analysis: dict[str, Any]) -> Section:
     flow = {line: each for line, each in analysis["cash_flow"].items() if any(each) or line in ("total", "baseline")}
-    currency, years = result.currency, range(result.years + 1)
+    currency, labels, years = result.currency, cost_lines(result), range(result.years + 1)
     rows: list[list[Cell]] = [
         [
             year,
@@ -26,11 +33,11 @@ def cash_flow(result: Result, analysis: dict[str, Any]) -> Section:
         for year in years
     ]
     rows.append(["All", *(Figure(result.cost[line], f"cost.{line}") for line in flow)])
-    table = Table(
-        [Column("Year", "", 0), *(Column(COST_LINES[line], currency, 0) for line in flow)], rows, has_total=True
-    )
+    table = Table([Column("Year", "", 0), *(Column(labels[line], currency, 0) for line in flow)], rows, has_total=True)
     names = {
-        line: name for line, name in (("total", "This system"), ("baseline", "Buying all the load")) if line in flow
+        line: name
+        for line, name in (("total", "This system"), ("baseline", labels.get("baseline", "").removesuffix(" instead")))
+        if line in flow
     }
     running = Table(
         [Column("Year", "", 0), *(Column(name, currency, 0) for name in names.values())],
@@ -46,11 +53,19 @@ def cash_flow(result: Result, analysis: dict[str, Any]) -> Section:
         words += f"Without the value left at the end, it does not pay back within {counted(result.years, 'year')}."
     else:
         words += (
-            f"From {payback:.1f} years on, the system has cost less than buying all the load, replacements included."
+            f"From {payback:.1f} years on, the system has cost less than {names['baseline'].lower()}, replacements "
+            "included."
         )
     yearly = Chart("Cost in each year", table, [Series(list(flow).index("total") + 1, "sun", "bar")], "columns")
     return Section(
-        "Cash flow and payback", [words, Chart("Cost so far", running, curves, shows_zero=True), yearly, table]
+        "Cash flow and payback",
+        [
+            words,
+            f"{returns_sentence(result)} {emissions_sentence(result)}".strip(),
+            Chart("Cost so far", running, curves, shows_zero=True),
+            yearly,
+            table,
+        ],
     )
 
 
@@ -60,7 +75,7 @@ def convergence(result: Result, search: StoredSearch | None) -> Section:
         return Section(
             title, ["This design was given, not searched for. A cheaper one may exist: sunloop plan looks for it."]
         )
-    method = {"pso": "a particle swarm", "exhaustive": "trying every design"}.get(search.method, search.method)
+    method = METHOD_WORDS.get(search.method, search.method)
     words = (
         f"{search_summary(search.model_dump())} The search was by {method}, {MODE_WORDS.get(search.mode, search.mode)}."
     )

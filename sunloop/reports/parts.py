@@ -9,7 +9,7 @@ from firmware_sim.units import Floats
 _MOST_BARS = 31
 
 ChartKind = Literal["curves", "day", "columns", "bars"]
-Colour = Literal["sun", "load", "battery", "bought", "sold", "unmet", "loss"]
+Colour = Literal["sun", "load", "battery", "bought", "sold", "unmet", "loss", "generator"]
 # After Okabe and Ito, so that they stay apart for colour-blind readers.
 COLOURS: dict[Colour, str] = {
     "sun": "#e69f00",
@@ -18,6 +18,7 @@ COLOURS: dict[Colour, str] = {
     "bought": "#0072b2",
     "sold": "#56b4e9",
     "unmet": "#d55e00",
+    "generator": "#cc79a7",
     "loss": "#9aa3ad",
 }
 
@@ -60,7 +61,7 @@ class Table:
 class Series(NamedTuple):
     column: int
     colour: Colour
-    mark: Literal["line", "dashed", "steps", "area", "bar"] = "line"
+    mark: Literal["line", "dashed", "dotted", "steps", "area", "bar"] = "line"
 
 
 @dataclass(frozen=True)
@@ -83,8 +84,10 @@ class Chart:
 @dataclass(frozen=True)
 class HeatMap:
     title: str
-    shares: Floats  # a row for each day of the year, and a column for each hour
+    levels: Floats  # a row for each day of the year, and a column for each hour
     dates: Sequence[str]
+    level: Column = Column("", "%", 0)  # noqa: RUF009 - a tuple
+    top: float = 1.0
 
 
 @dataclass(frozen=True)

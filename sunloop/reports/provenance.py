@@ -12,7 +12,7 @@ from sunloop.scenario.loading import Scenario
 
 _LIMITS = (
     "One weather year repeats for the whole life, so no exceptional winter is in these figures. Shade and failures "
-    "count only where the scenario lists them as faults. Snow, surge currents and changes of tariff are left out."
+    "count only where the scenario lists them as faults. Snow, surge currents and taxes are left out."
 )
 
 
@@ -79,7 +79,19 @@ def _assumptions(scenario: Scenario) -> Table:
             f"{percent(bank.min_soc)} charge"
         )
     if grid := system.grid:
-        rows["Electricity"] = f"bought at {grid.buy_price:g} and sold at {grid.sell_price:g} {money.currency} per kWh"
+        bought, sold = (
+            " to ".join(dict.fromkeys(f"{each:.4g}" for each in (prices.min(), prices.max())))
+            for prices in (grid.tariff.buy_price, grid.tariff.sell_price)
+        )
+        first = " in the first tier" * bool(grid.tariff.tiers_kwh)
+        rows["Electricity"] = f"bought at {bought}{first} and sold at {sold} {money.currency} per kWh"
+        rows["Emissions"] = f"{grid.co2_kg_per_kwh:g} kg of CO2 per kWh bought, with none for making the equipment"
+    if engine := system.genset:
+        rows["Generator"] = (
+            f"{engine.no_load_l_per_kwh:g} L/h per rated kW and {engine.fuel_l_per_kwh:g} L/kWh, at "
+            f"{engine.fuel_price:g} "
+            f"{money.currency}/L; never under {percent(engine.min_load_share)} load; lasting {engine.life_h:,g} h"
+        )
     if not system.connection:
         rows["Unmet load allowed"] = percent(scenario.settings.reliability.max_unmet_share)
     return Table([Column("Assumption"), Column("Value")], list(rows.items()))

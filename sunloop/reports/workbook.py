@@ -151,10 +151,10 @@ class _Sheet:
                 cell.alignment = Alignment("left")
 
     def _heat_map(self, heat: HeatMap) -> None:
-        columns = [Column("Day"), *(Column(f"{hour:02}:00", "%", 0) for hour in range(24))]
-        rows = [[date, *shares] for date, shares in zip(heat.dates, heat.shares.tolist(), strict=True)]
+        columns = [Column("Day"), *(heat.level._replace(name=f"{hour:02}:00") for hour in range(24))]
+        rows = [[date, *levels] for date, levels in zip(heat.dates, heat.levels.tolist(), strict=True)]
         top = self._table(Table(columns, rows, heat.title))
-        scale = ColorScaleRule("num", 0, "F8696B", "num", 0.5, "FFEB84", "num", 1, "63BE7B")  # type: ignore[no-untyped-call]
+        scale = ColorScaleRule("num", 0, "F8696B", "num", heat.top / 2, "FFEB84", "num", heat.top, "63BE7B")  # type: ignore[no-untyped-call]
         self._sheet.conditional_formatting.add(f"B{top + 1}:Y{top + len(rows)}", scale)
         self._chart_row = self.row
 

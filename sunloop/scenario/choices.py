@@ -1,23 +1,75 @@
 """Where a scenario lets the planner move each value."""
 
 import math
+from dataclasses import dataclass, replace
 
+from firmware_sim.specs import Design
+from firmware_sim.system import System
 from optimizer.building.problem import Choices
+from sunloop.scenario.appliances import open_starts_s
+from sunloop.scenario.backup import open_settings
+from sunloop.scenario.equipment_schema import Surface
 from sunloop.scenario.loading import Scenario
-from sunloop.scenario.schema import Appliance, Surface
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """A scenario as the search sees it. Each other module that a surface may take adds a rival surface."""
+
+    scenario: Scenario
+    options: list[tuple[int, str]]  # the surface and the module of each rival
+
+    @classmethod
+    def of(cls, scenario: Scenario, with_options: bool = True) -> "Catalogue":
+        tables = enumerate(scenario.settings.surfaces.values()) if with_options else ()
+        others = [(at, name) for at, each in tables for name in each.module_options or () if name != each.module]
+        return cls(scenario, list(dict.fromkeys(others)))
+
+    def system(self) -> System:
+        system, modules = self.scenario.system, self.scenario.modules
+        rivals = [replace(system.surfaces[at], module=modules[name]) for at, name in self.options]
+        return replace(system, surfaces=(*system.surfaces, *rivals)) if rivals else system
+
+    def choices(self) -> Choices:
+        """A value with no range stays as written. One inside its range is always among the choices."""
+        settings, system = self.scenario.settings, self.system()
+        low, high = settings.inverter.count_range or [settings.inverter.count] * 2
+        tilts_deg = [_tilts_deg(surface) for surface in settings.surfaces.values()]
+        rivals: dict[int, list[int]] = {}
+        for number, (at, _) in enumerate(self.options, len(tilts_deg)):
+            rivals.setdefault(at, [at]).append(number)
+        return Choices(
+            module_counts=[stringing.counts for stringing in system.stringings],
+            tilts_deg=[*tilts_deg, *(tilts_deg[at] for at, _ in self.options)],
+            batteries=_battery_counts(self.scenario),
+            inverters=range(low, high + 1),
+            starts_s=open_starts_s(system.appliances),
+            settings=open_settings(settings, system),
+            rivals=list(rivals.values()),
+        )
+
+    def widened(self, design: Design) -> Design:
+        return replace(
+            design,
+            module_counts=design.module_counts + (0,) * len(self.options),
+            tilts_deg=design.tilts_deg + tuple(design.tilts_deg[at] for at, _ in self.options),
+        )
+
+    def narrowed(self, design: Design) -> tuple[Scenario, Design]:
+        """The scenario with the modules that a wide design uses, and the design for that."""
+        surfaces = self.scenario.system.surfaces
+        counts, picks = list(design.module_counts[: len(surfaces)]), {}
+        for (at, name), count in zip(self.options, design.module_counts[len(surfaces) :], strict=True):
+            if count:
+                counts[at], picks[surfaces[at].name] = count, name
+        scenario = self.scenario.with_modules(picks)
+        narrow = replace(design, module_counts=tuple(counts), tilts_deg=design.tilts_deg[: len(surfaces)])
+        return scenario, scenario.system.installable(narrow)
 
 
 def open_choices(scenario: Scenario) -> Choices:
-    """A value with no range stays as written. One inside its range is always among the choices."""
-    settings = scenario.settings
-    low, high = settings.inverter.count_range or [settings.inverter.count] * 2
-    return Choices(
-        module_counts=[stringing.counts for stringing in scenario.system.stringings],
-        tilts_deg=[_tilts_deg(surface) for surface in settings.surfaces.values()],
-        batteries=_battery_counts(scenario),
-        inverters=range(low, high + 1),
-        starts_s=[_starts_s(appliance) for appliance in settings.appliances.values()],
-    )
+    """With the modules as written."""
+    return Catalogue.of(scenario, with_options=False).choices()
 
 
 def _tilts_deg(surface: Surface) -> list[float]:
@@ -32,9 +84,3 @@ def _battery_counts(scenario: Scenario) -> list[int]:
         return [scenario.system.installable(scenario.requested).batteries]
     (low, high), series = table.count_range, bank.units_in_series
     return list(range(math.ceil(low / series) * series, high + 1, series))
-
-
-def _starts_s(appliance: Appliance) -> list[int]:
-    earliest_s, latest_s = appliance.window_s
-    starts = {appliance.start, latest_s, *range(earliest_s, latest_s, appliance.start_step_min * 60)}
-    return sorted(start_s for start_s in starts if earliest_s <= start_s <= latest_s)

@@ -9,20 +9,34 @@ from firmware_sim.system import System
 _MOST_KWH_PER_WATT_PRICE = 10.0
 
 
-def doubts(system: System) -> Iterator[str]:
+def doubts(system: System, design: Design) -> Iterator[str]:
     if 0.0 < system.fixed_load.peak_w.max() < 10.0:
         yield f"The fixed load never exceeds {system.fixed_load.peak_w.max():g} W. Check that it is in watts, not kW."
     for appliance in system.appliances:
         if 0.0 < appliance.power_w < 10.0:
             yield f"appliances.{appliance.name}.power_w is {appliance.power_w:g}. Check that it is in watts, not kW."
     watt_price = max(surface.module.price / surface.module.p_mp_w for surface in system.surfaces)
-    if system.grid and 0.0 < _MOST_KWH_PER_WATT_PRICE * watt_price < max(system.grid.buy_price, system.grid.sell_price):
-        yield "The grid's prices are very high beside the modules'. Check that they are per kWh, and not in cents."
+    if system.grid:
+        buy_price, sell_price = system.grid.tariff.buy_price, system.grid.tariff.sell_price
+        if 0.0 < _MOST_KWH_PER_WATT_PRICE * watt_price < max(buy_price.mean(), sell_price.mean()):
+            yield "The grid's prices are very high beside the modules'. Check that they are per kWh, and not in cents."
+        if buy_price.mean() < 0.0:
+            yield "The grid's mean price is negative, so wasting energy earns money. Check the sign."
+        if (
+            design.strategy.charge_to_soc
+            and not buy_price.min() <= design.strategy.charge_below_price < buy_price.max()
+        ):
+            yield (
+                f"The tariff runs from {buy_price.min():.4g} to {buy_price.max():.4g}, so strategy.charge_below_price "
+                f"holds {'never' if design.strategy.charge_below_price < buy_price.min() else 'always'}."
+            )
+    if system.generator and not system.genset:
+        yield "The generator is left out, since there is a grid. To install it for outages, set generator.backup."
 
 
 def design_doubts(system: System, design: Design) -> Iterator[str]:
     bank = system.bank
-    if bank is None or not design.batteries:
+    if bank is None or not design.batteries or system.coupling == "ac":
         return
     charging_v = bank.cells * bank.chemistry.absorption_mv / 1000.0
     for surface, stringing, layout in zip(system.surfaces, system.stringings, system.layouts(design), strict=True):

@@ -1,9 +1,13 @@
 """Specifications of the regulator, battery and inverter, from their tables."""
 
+from typing import Any
+
+import numpy as np
+
 from controller.chemistry import CHEMISTRIES, LIFEPO4
 from firmware_sim.physics import inverter
-from firmware_sim.specs import BatterySpec, InverterSpec, RegulatorSpec
-from sunloop.scenario.schema import Battery, Inverter, Regulator
+from firmware_sim.specs import BatterySpec, DepthWear, InverterSpec, RegulatorSpec
+from sunloop.scenario.equipment_schema import Battery, Inverter, Regulator
 from sunloop.scenario.values import KeyProblem
 
 # Typical figures, as (lead-acid, LiFePO4). A data sheet's own are better.
@@ -21,6 +25,7 @@ _BATTERY_DEFAULTS = {
 # Four 12.8 V lithium batteries make a "48 V" bus.
 _BUS_TOLERANCE = 0.07
 _WORST_CURVE_FIT = 0.03
+_WORST_WEAR_FIT = 0.25
 
 
 def regulator_spec(table: Regulator) -> RegulatorSpec:
@@ -35,7 +40,13 @@ def regulator_spec(table: Regulator) -> RegulatorSpec:
 def battery_spec(table: Battery) -> BatterySpec:
     chemistry = CHEMISTRIES[table.chemistry]
     defaults = {key: pair[chemistry is LIFEPO4] for key, pair in _BATTERY_DEFAULTS.items()}
-    values = defaults | table.model_dump(exclude_none=True, exclude={"chemistry", "count", "count_range"})
+    values: dict[str, Any] = defaults | table.model_dump(
+        exclude_none=True, exclude={"chemistry", "count", "count_range", "cycle_life_curve"}
+    )
+    if curve := table.cycle_life_curve:
+        if table.cycle_life is not None:
+            raise KeyProblem("cycle_life", "cycle_life_curve already gives it. Remove one of the two.")
+        values["cycle_life"], values["depth_wear"] = _fit_cycle_life(curve)
     values.setdefault("initial_soc", (1.0 + values["min_soc"]) / 2.0)
     spec = BatterySpec(chemistry=chemistry, **values)
     if abs(spec.units_in_series * spec.unit_voltage_v / spec.bus_voltage_v - 1.0) > _BUS_TOLERANCE:
@@ -58,6 +69,22 @@ def battery_spec(table: Battery) -> BatterySpec:
             f"{spec.absorption_soc:g} is not above the min_soc of {spec.min_soc:g}. Raise it, or lower min_soc.",
         )
     return spec
+
+
+def _fit_cycle_life(curve: list[list[float]]) -> tuple[float, DepthWear]:
+    """The equivalent full cycles at the greatest depth, and the wear of a kWh at other depths against that."""
+    depths, cycles = np.array(sorted(curve)).T
+    if depths[-1] > 1.0 or cycles.min() < 10.0 or np.diff(depths).min() < 0.01:
+        raise KeyProblem("cycle_life_curve", "it takes different depths as shares, each with its cycles: [0.8, 4000].")
+    wear = depths[-1] * cycles[-1] / (depths * cycles)
+    fitted = np.polynomial.Polynomial.fit(depths, wear, min(len(curve) - 1, 2), w=1.0 / wear).convert()
+    misfit, least = np.abs(fitted(depths) / wear - 1.0).max(), fitted.linspace(50, depths[[0, -1]])[1].min()
+    if (np.diff(cycles) > 0.0).any() or misfit > _WORST_WEAR_FIT or least < wear.min() / 2.0:
+        raise KeyProblem(
+            "cycle_life_curve", "its cycles do not fall smoothly as the depth grows. Check it against the data sheet."
+        )
+    constant, linear, square = np.append(fitted.coef, [0.0, 0.0])[:3].tolist()
+    return float(depths[-1] * cycles[-1]), DepthWear(constant, linear, square, float(depths[0]), float(depths[-1]))
 
 
 def inverter_spec(table: Inverter) -> InverterSpec:

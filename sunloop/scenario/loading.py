@@ -1,30 +1,37 @@
 """From a file to a checked scenario, with its weather read and its specifications frozen."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypeVar
 
 from pydantic import ValidationError
 
 from firmware_sim.commissioning import commission
-from firmware_sim.specs import ApplianceSpec, Design, GridSpec, Models, SurfaceSpec, Topology
+from firmware_sim.specs import Design, Models, ModuleSpec, SurfaceSpec, Topology
 from firmware_sim.system import System
-from firmware_sim.units import HOUR_S
 from optimizer.building.appraisal import Appraiser
-from optimizer.money import Economics, yearly_weights
+from optimizer.money import Economics, Terms, yearly_weights
+from sunloop.scenario.appliances import appliance_specs
+from sunloop.scenario.backup import generator_spec, outage_spec, written_strategy
 from sunloop.scenario.doubts import doubts
 from sunloop.scenario.equipment import battery_spec, inverter_spec, regulator_spec
+from sunloop.scenario.equipment_schema import Surface
 from sunloop.scenario.faults import check_faults
 from sunloop.scenario.messages import MISSING, explain, suggestion
 from sunloop.scenario.modules import module_spec
 from sunloop.scenario.schema import FORMAT, MOST_MODULES_PER_SURFACE, Settings
 from sunloop.scenario.site import SiteYear, read_site
 from sunloop.scenario.source import Source, read_source
+from sunloop.scenario.spans import read_seasons
+from sunloop.scenario.tariffs import grid_spec
 from sunloop.scenario.tuning import naming_keys, rig_spec, tuning_spec
-from sunloop.scenario.values import KeyProblem
+from sunloop.scenario.values import KeyProblem, within
 from traces.calendar import Calendar
+
+_Table = TypeVar("_Table")
+_Spec = TypeVar("_Spec")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,15 +46,49 @@ class Scenario:
     calendar: Calendar = field(repr=False)
     system: System = field(repr=False)
     requested: Design = field(repr=False)  # as written, before counts are cut to whole strings
+    modules: Mapping[str, ModuleSpec] = field(repr=False)
+    battery_name: str | None = field(default=None, repr=False)  # if one of `[batteries]` stands in for `[battery]`
 
     @property
     def appraiser(self) -> Appraiser:
         money = self.settings.economics
         weights = yearly_weights(money.years, money.discount_rate, money.inflation_rate)
-        return Appraiser(self.system, Economics(weights, money.upkeep_rate), self.settings.reliability.max_unmet_share)
+        terms = Terms(**money.model_dump(include=set(Terms.__dataclass_fields__)))
+        economics = Economics(weights, money.upkeep_rate, terms, money.discount_rate)
+        return Appraiser(self.system, economics, self.settings.reliability.max_unmet_share)
+
+    def require_dc_coupling(self) -> None:
+        if self.system.coupling == "ac":
+            raise self.source.error(
+                "coupling", 'the firmware and the bench work a charge controller, and "ac" has none. Set it to "dc".'
+            )
 
     def with_topology(self, topology: Topology) -> "Scenario":
         return replace(self, topology=topology, system=replace(self.system, topology=topology))
+
+    def with_modules(self, picks: Mapping[str, str]) -> "Scenario":
+        """`picks` names a module for some of the surfaces."""
+        if not picks:
+            return self
+        tables = {
+            name: each.model_copy(update={"module": picks.get(name, each.module)})
+            for name, each in self.settings.surfaces.items()
+        }
+        surfaces = tuple(replace(each, module=self.modules[tables[each.name].module]) for each in self.system.surfaces)
+        settings = self.settings.model_copy(update={"surfaces": tables})
+        return replace(self, settings=settings, system=replace(self.system, surfaces=surfaces))
+
+    def with_battery(self, name: str | None) -> "Scenario":
+        if name is None:
+            return self
+        table = self.settings.batteries[name]
+        return replace(
+            self,
+            settings=self.settings.model_copy(update={"battery": table}),
+            system=replace(self.system, battery=battery_spec(table)),
+            requested=replace(self.requested, batteries=table.count),
+            battery_name=name,
+        )
 
 
 def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Scenario:
@@ -55,7 +96,10 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, object] 
 
     `overrides` maps dotted keys to values, as `--set` does. Raises `InputError`.
     """
-    source = read_source(Path(path), overrides or {})
+    return scenario_of(read_source(Path(path), overrides or {}))
+
+
+def scenario_of(source: Source) -> Scenario:
     return build_scenario(source, validate(source), read_site)
 
 
@@ -66,34 +110,17 @@ def build_scenario(
     notes = []
     if source.encoding_guessed:
         notes.append(f"{source.path.name}: it was read as Windows-1252. If names look wrong, save it as UTF-8.")
-    with _under("battery", source):
-        battery = battery_spec(settings.battery) if settings.battery else None
-    with _under("inverter", source):
-        inverter = inverter_spec(settings.inverter)
-    surfaces = _surfaces(settings, source)
-    check_faults(settings, source)
-    site = site_for(settings, source, notes)
-    system = System(
-        topology=settings.topology,
-        step_s=site.step_s,
-        clock_s=site.clock_s,
-        sky=site.sky,
-        air_temp_c=site.air_temp_c,
-        air_range_c=site.air_range_c,
-        models=Models(**settings.models.model_dump(), albedo=settings.site.albedo, dc_loss=settings.losses.dc),
-        surfaces=_oriented(surfaces, settings, site.position.latitude_deg, notes),
-        regulator=regulator_spec(settings.regulator),
-        battery=battery,
-        inverter=inverter,
-        grid=GridSpec(**settings.grid.model_dump()) if settings.grid else None,
-        fixed_load=site.fixed_load,
-        appliances=tuple(
-            ApplianceSpec(name, each.power_w, round(each.duration_h * HOUR_S), each.priority)
-            for name, each in settings.appliances.items()
-        ),
-        tuning=tuning_spec(settings.controller),
-        rig=rig_spec(settings.firmware),
-    )
+    try:
+        modules = _each("modules", settings.modules, module_spec)
+        _each("batteries", settings.batteries, battery_spec)
+        surfaces = _surfaces(settings, modules)
+        check_faults(settings, source)
+        site = site_for(settings, source, notes)
+        system = _system(
+            settings, _oriented(surfaces, settings, site.position.latitude_deg, notes), site, source, notes
+        )
+    except KeyProblem as problem:
+        raise source.error(problem.key, str(problem)) from None
     requested = Design(
         module_counts=tuple(
             surface.most_modules if table.count is None else table.count
@@ -102,14 +129,49 @@ def build_scenario(
         tilts_deg=tuple(each.tilt_deg for each in settings.surfaces.values()),
         batteries=settings.battery.count if settings.battery else 0,
         inverters=settings.inverter.count,
-        starts_s=tuple(each.start for each in settings.appliances.values()),
+        starts_s=tuple(each.usual_start_s for each in system.appliances),
+        generator_w=settings.generator.power_w if settings.generator else 0.0,
+        strategy=written_strategy(settings),
     )
     _check_stringing(system, requested, source, notes)
-    with naming_keys(source):  # with a bank, whatever the topology, since `compare` tries them all
-        batteries = max(requested.batteries, battery.units_in_series) if battery else 0
-        commission(replace(system, topology="off_grid"), replace(requested, batteries=batteries))
-    notes += doubts(system)
-    return Scenario(settings.name, settings.topology, tuple(notes), settings, source, site.calendar, system, requested)
+    notes += doubts(system, requested)
+    scenario = Scenario(
+        settings.name, settings.topology, tuple(notes), settings, source, site.calendar, system, requested, modules
+    )
+    for each in map(scenario.with_battery, (None, *settings.batteries)):
+        with naming_keys(source):  # with a bank, whatever the topology, since `compare` tries them all
+            batteries = max(each.requested.batteries, bank.units_in_series) if (bank := each.system.battery) else 0
+            commission(replace(each.system, topology="off_grid"), replace(requested, batteries=batteries))
+    return scenario
+
+
+def _system(
+    settings: Settings, surfaces: tuple[SurfaceSpec, ...], site: SiteYear, source: Source, notes: list[str]
+) -> System:
+    seasons = _one("seasons", settings.seasons, read_seasons) or {}
+    with within("inverter"):
+        inverter = inverter_spec(settings.inverter)
+    return System(
+        topology=settings.topology,
+        step_s=site.step_s,
+        clock_s=site.clock_s,
+        sky=site.sky,
+        air_temp_c=site.air_temp_c,
+        air_range_c=site.air_range_c,
+        models=Models(**settings.models.model_dump(), albedo=settings.site.albedo, dc_loss=settings.losses.dc),
+        surfaces=surfaces,
+        regulator=regulator_spec(settings.regulator),
+        battery=_one("battery", settings.battery, battery_spec),
+        inverter=inverter,
+        grid=_one("grid", settings.grid, lambda table: grid_spec(table, seasons, site.calendar, source, notes)),
+        fixed_load=site.fixed_load,
+        appliances=_one("appliances", settings.appliances, lambda tables: appliance_specs(tables, seasons)) or (),
+        tuning=tuning_spec(settings.controller),
+        rig=rig_spec(settings.firmware),
+        coupling=settings.coupling,
+        generator=_one("generator", settings.generator, generator_spec),
+        outage=_one("outage", settings.outage, outage_spec),
+    )
 
 
 def validate(source: Source) -> Settings:
@@ -125,40 +187,46 @@ def validate(source: Source) -> Settings:
     raise source.errors(findings)
 
 
-@contextmanager
-def _under(table: str, source: Source) -> Iterator[None]:
-    try:
-        yield
-    except KeyProblem as problem:
-        raise source.error(f"{table}.{problem.key}", str(problem)) from None
+def _one(key: str, table: _Table | None, make: Callable[[_Table], _Spec]) -> _Spec | None:
+    with within(key):
+        return None if table is None else make(table)
 
 
-def _surfaces(settings: Settings, source: Source) -> list[SurfaceSpec]:
-    modules = {}
-    for name, module in settings.modules.items():
-        with _under(f"modules.{name}", source):
-            modules[name] = module_spec(module)
+def _each(key: str, tables: Mapping[str, _Table], make: Callable[[_Table], _Spec]) -> dict[str, _Spec]:
+    specs = {}
+    for name, table in tables.items():
+        with within(f"{key}.{name}"):
+            specs[name] = make(table)
+    return specs
+
+
+def _surfaces(settings: Settings, modules: Mapping[str, ModuleSpec]) -> list[SurfaceSpec]:
     surfaces = []
     for name, table in settings.surfaces.items():
-        if table.module not in modules:
-            raise source.error(
-                f"surfaces.{name}.module", f"no module is called {table.module!r}. {suggestion(table.module, modules)}"
-            )
-        surface = SurfaceSpec(name, modules[table.module], table.area_m2, table.azimuth_deg or 0.0)
-        if surface.most_modules > MOST_MODULES_PER_SURFACE:
-            raise source.error(
-                f"surfaces.{name}.area_m2",
-                f"it holds {surface.most_modules:,} modules, over the limit of {MOST_MODULES_PER_SURFACE:,}. "
-                "Check that it is in square metres, or split the surface.",
-            )
-        if (table.count or 0) > surface.most_modules:
-            raise source.error(
-                f"surfaces.{name}.count",
-                f"{table.count} modules of {surface.module.area_m2:.2f} m² do not fit on {table.area_m2:g} m². "
-                f"Use at most {surface.most_modules}, or a larger area_m2.",
-            )
-        surfaces.append(surface)
+        with within(f"surfaces.{name}"):
+            for option in table.module_options or ():
+                _surface(name, table.model_copy(update={"module": option, "count": None}), modules, "module_options")
+            surfaces.append(_surface(name, table, modules, "module"))
     return surfaces
+
+
+def _surface(name: str, table: Surface, modules: Mapping[str, ModuleSpec], module_key: str) -> SurfaceSpec:
+    if table.module not in modules:
+        raise KeyProblem(module_key, f"no module is called {table.module!r}. {suggestion(table.module, modules)}")
+    surface = SurfaceSpec(name, modules[table.module], table.area_m2, table.azimuth_deg or 0.0, table.displaced_per_m2)
+    if surface.most_modules > MOST_MODULES_PER_SURFACE:
+        raise KeyProblem(
+            "area_m2",
+            f"it holds {surface.most_modules:,} modules, over the limit of {MOST_MODULES_PER_SURFACE:,}. "
+            "Check that it is in square metres, or split the surface.",
+        )
+    if (table.count or 0) > surface.most_modules:
+        raise KeyProblem(
+            "count",
+            f"{table.count} modules of {surface.module.area_m2:.2f} m² do not fit on {table.area_m2:g} m². "
+            f"Use at most {surface.most_modules}, or a larger area_m2.",
+        )
+    return surface
 
 
 def _oriented(

@@ -8,7 +8,7 @@ from typing import Any
 
 from firmware_sim.physics.module import SILICON_CELL_V_PER_K, ideal_fill_factor
 from firmware_sim.specs import DiodeParameters, ModuleSpec
-from sunloop.scenario.schema import Module
+from sunloop.scenario.equipment_schema import Module
 from sunloop.scenario.values import KeyProblem
 from traces.table import label
 

@@ -13,7 +13,8 @@ from firmware_sim.physics import sun
 from firmware_sim.physics.load import FixedLoad, repeat_day
 from firmware_sim.units import HOUR_S, Floats, Ints
 from sunloop.errors import place
-from sunloop.scenario.schema import Reading, Settings, Site
+from sunloop.scenario.schema import Settings
+from sunloop.scenario.site_schema import Reading, Site, Timing
 from sunloop.scenario.source import Source
 from traces.calendar import NOMINAL_YEAR, Calendar
 from traces.load_year import load_year
@@ -123,13 +124,13 @@ def _local_zone(site: Site, weather: WeatherYear, position: sun.Position, notes:
     return timezone(timedelta(hours=round(solar_h)))
 
 
-def weather_path(name: str, source: Source) -> Path:
+def weather_path(name: str, source: Source, key: str = "weather.file") -> Path:
     if not name.startswith("pvlib:"):
-        return source.file("weather.file", name)
+        return source.file(key, name)
     for year in PVLIB_YEARS:
         if name.lower() == f"pvlib:{year}".lower():
             return Path(str(files("pvlib").joinpath("data", year)))
-    raise source.error("weather.file", f"pvlib has no weather year {name[6:]!r}. Use one of: {', '.join(PVLIB_YEARS)}.")
+    raise source.error(key, f"pvlib has no weather year {name[6:]!r}. Use one of: {', '.join(PVLIB_YEARS)}.")
 
 
 def read_options(settings: Settings, name: Literal["weather", "load"]) -> ReadOptions:
@@ -139,19 +140,14 @@ def read_options(settings: Settings, name: Literal["weather", "load"]) -> ReadOp
         columns = tuple(
             (each, meaning._replace(unit=meaning.unit or unit)) for each, meaning in columns or [("", Meaning("load"))]
         )
-    interval_s = round(60 * table.interval_min) if table.interval_min else None
     likely_role = "load" if name == "load" else None
-    return ReadOptions(
-        columns,
-        table.timezone,
-        table.stamp,
-        table.date_order,
-        table.start,
-        interval_s,
-        settings.site.timezone,
-        likely_role,
-        name,
-    )
+    options = timing_options(table, name)
+    return replace(options, columns=columns, likely_zone=settings.site.timezone, likely_role=likely_role)
+
+
+def timing_options(table: Timing, name: str) -> ReadOptions:
+    interval_s = round(60 * table.interval_min) if table.interval_min else None
+    return ReadOptions((), table.timezone, table.stamp, table.date_order, table.start, interval_s, table=name)
 
 
 def _read_weather(settings: Settings, source: Source, path: Path) -> WeatherYear:
@@ -185,11 +181,13 @@ def _check_on_plane(settings: Settings, source: Source, weather: WeatherYear) ->
 
 def _fixed_load(settings: Settings, source: Source, calendar: Calendar, notes: list[str]) -> FixedLoad:
     if settings.load.file is None:
-        return repeat_day(settings.load.daily_w or [], calendar.clock_s, HOUR_S)
+        return repeat_day(
+            [each * settings.load.scale for each in settings.load.daily_w or []], calendar.clock_s, HOUR_S
+        )
     path = source.file("load.file", settings.load.file)
     try:
         year = load_year(read_trace(path, replace(read_options(settings, "load"), likely_zone=calendar.zone)), calendar)
     except FileError as error:
         raise source.error("load.file", f"{place(path, error.line)}: {error}") from None
     notes += [f"{path.name}: {note}" for note in year.notes]
-    return FixedLoad(year.mean_w, year.peak_w)
+    return FixedLoad(year.mean_w * settings.load.scale, year.peak_w * settings.load.scale)

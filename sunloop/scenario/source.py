@@ -4,7 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,8 @@ from traces.text import FileError, read_text_with_doubt
 LIMIT_MB = 1
 _MOST_ERRORS_SHOWN = 10
 _PATH_ADVICE = "Write paths with forward slashes, or in single quotes."
-_NAMED_TABLES = ("modules", "surfaces", "appliances", "faults")
-_ALTERNATIVES = {"load.file": "daily_w", "load.daily_w": "file"}
+_NAMED_TABLES = ("modules", "surfaces", "batteries", "appliances", "faults")
+_ALTERNATIVES = {"load.file": "daily_w", "load.daily_w": "file", "grid.buy_price": "periods"}
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Source:
     files_read: list[Path]  # so that no output replaces one
     encoding_guessed: bool
     added_entries: dict[str, list[str]]  # such as "surfaces.shed" from an override, and the file's own names
+    copies: Mapping[tuple[str, str], Path] = field(default_factory=dict)  # by key and name, for a case sent elsewhere
 
     def error(self, key: str, message: str) -> InputError:
         return InputError(self.describe(key, message))
@@ -55,6 +56,8 @@ class Source:
 
     def file(self, key: str, name: str) -> Path:
         """The path that `key` names: relative to the scenario, or to the working folder if overridden."""
+        if (key, name) in self.copies:
+            return self.copies[key, name]
         if re.search(r"[\x00-\x1f]", name):
             raise self.error(key, f"a backslash in the path became a control character. {_PATH_ADVICE}")
         folder = Path() if self._is_overridden(key) else self.path.parent
@@ -110,10 +113,14 @@ def parse_assignment(assignment: str) -> tuple[str, object]:
     key, equals, text = (part.strip() for part in assignment.partition("="))
     if not (key and equals):
         raise InputError(f"--set {assignment}: it needs a key and a value, as in --set surfaces.roof.count=24.")
+    return key, parse_value(text)
+
+
+def parse_value(text: str) -> object:
     try:
-        return key, tomllib.loads(f"value = {text}")["value"]
+        return tomllib.loads(f"value = {text}")["value"]
     except (RecursionError, ValueError):
-        return key, text
+        return text
 
 
 def key_parts(key: str) -> list[str]:

@@ -2,7 +2,8 @@
 
 import math
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import datetime, time, timedelta, timezone, tzinfo
 from difflib import get_close_matches
 from typing import Annotated, Any
@@ -32,6 +33,15 @@ class KeyProblem(ValueError):  # noqa: N818
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
         self.key = key
+
+
+@contextmanager
+def within(table: str) -> Iterator[None]:
+    """Make the key of any `KeyProblem` relative to the table above."""
+    try:
+        yield
+    except KeyProblem as problem:
+        raise KeyProblem(f"{table}.{problem.key}".rstrip("."), str(problem)) from None
 
 
 def parse_clock_s(value: object) -> int:
@@ -98,6 +108,10 @@ def parse_date(value: object) -> datetime:
     raise ValueError(f'{value!s:.40} is not a date. Write it as "2025-01-01", or "2025-01-01 08:00".')
 
 
+def _listed(value: object) -> list[object]:
+    return value if isinstance(value, list) else [value]
+
+
 def _columns(value: object) -> tuple[tuple[str, Meaning], ...]:
     texts = [f"{name}={each}" for name, each in value.items()] if isinstance(value, dict) else value
     return tuple(parse_column(str(each)) for each in (texts if isinstance(texts, list) else [texts]))
@@ -129,6 +143,9 @@ Count = Annotated[int, Field(ge=0, le=100_000), BeforeValidator(_whole)]
 Positive = Annotated[float, Field(ge=0.001, le=LARGEST)]
 Rating = Annotated[float, Field(ge=10, le=LARGEST)]  # in watts: less is a figure in kW
 Amount = Annotated[float, Field(ge=0, le=LARGEST)]
+Price = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]  # of a kWh, which a market can make negative
+Rate = Annotated[float, Field(ge=-0.2, lt=1)]  # a year
+Factor = Annotated[float, Field(ge=0, le=100)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Efficiency = Annotated[float, Field(ge=0.1, le=1)]
 Tilt = Annotated[float, Field(ge=0, le=90)]
@@ -143,7 +160,11 @@ RoomTemp = Annotated[float | None, PlainValidator(_room_temp_c, json_schema_inpu
 Zone = Annotated[tzinfo, PlainValidator(parse_zone, json_schema_input_type=str | float)]
 
 ANY_CASE = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
+ONE_OR_MORE = BeforeValidator(_listed)
 PAIR = Field(min_length=2, max_length=2)
 CountRange = Annotated[list[Count], PAIR, AfterValidator(_rising)]
 TiltRange = Annotated[list[Tilt], PAIR, AfterValidator(_rising)]
-VoltageRange = Annotated[list[Amount], PAIR, AfterValidator(_rising)]
+ShareRange = Annotated[list[Share], PAIR, AfterValidator(_rising)]
+PriceRange = Annotated[list[Price], PAIR, AfterValidator(_rising)]
+AmountRange = Annotated[list[Amount], PAIR, AfterValidator(_rising)]
+Names = Annotated[list[Text], Field(max_length=100), ONE_OR_MORE]

@@ -97,7 +97,7 @@ def test_its_state_fits_a_32_bit_boards_small_integers():
 
 
 def test_it_has_no_floats_to_round_differently():
-    energy_model = ("dispatch.py", "stages.py")  # in watts, and nothing in them accumulates
+    energy_model = ("dispatch.py", "sources.py", "stages.py")  # in watts, and nothing in them accumulates
     nodes = [
         node for path in SOURCES if path.name not in energy_model for node in ast.walk(ast.parse(path.read_bytes()))
     ]

@@ -145,7 +145,7 @@ def test_replacements_are_dated_and_none_falls_on_the_last_day():
     outcome = run_lifetime(Plant(system, design), 3).outcome
     assert outcome.yearly_replacements["batteries"].tolist() == [0, 1, 1]
     assert outcome.yearly_replacements["inverters"].tolist() == [0, 0, 1]
-    assert outcome.life_left == pytest.approx({"batteries": 0, "inverters": 0.8, "regulators": 0})
+    assert outcome.life_left == pytest.approx({"batteries": 0, "inverters": 0.8, "regulators": 0, "generator": 0})
 
 
 def test_modules_lose_a_share_of_the_previous_year():

@@ -7,7 +7,9 @@ import pytest
 
 from firmware_sim.outcome import Outcome
 from firmware_sim.specs import Design
-from optimizer.building.appraisal import Appraiser, lifetime_cost
+from optimizer.building import baseline as baselines
+from optimizer.building.appraisal import Appraiser
+from optimizer.building.costs import Running, cash_flow, summed
 from optimizer.designs import Designs
 from optimizer.kernel.batch import calendar_wear
 from optimizer.money import Economics, yearly_weights
@@ -32,6 +34,10 @@ PRINTED = [
 ]
 
 
+def lifetime_cost(prices, outcome, bill, economics):
+    return summed(cash_flow(prices, outcome, Running(bill), economics))
+
+
 def study_cost(counts, batteries, inverters, energy=0.0):
     system, everlasting = building().system, {"life_years": np.inf}
     # The study's preset puts six modules where four fit.
@@ -43,8 +49,7 @@ def study_cost(counts, batteries, inverters, energy=0.0):
 
 
 def baseline(weights):
-    appraiser = Appraiser(building().system, Economics(weights, 0), 0)
-    return appraiser.baseline(Outcome({"load": np.full(30, 6551.75)}, {}, {}))
+    return baselines.baseline(building().system, Economics(weights, 0)).flow.total.sum()
 
 
 @pytest.mark.parametrize(

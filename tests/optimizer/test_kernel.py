@@ -10,13 +10,24 @@ import pytest
 from controller import dispatch
 from firmware_sim.outcome import FLOWS
 from firmware_sim.plant.lifetime import run_lifetime
-from firmware_sim.plant.model import Plant
+from firmware_sim.plant.model import Plant, Step
 from optimizer.building.appraisal import Appraiser
 from optimizer.designs import Designs
-from optimizer.kernel import batch, compiler
+from optimizer.kernel import compiler
 from optimizer.kernel.batch import Kernel
+from optimizer.kernel.survival import survival_h
 from optimizer.money import Economics, yearly_weights
-from tests.scenarios import BUILDING, TOPOLOGIES, building, changed, load, random_design, random_system
+from tests.scenarios import (
+    BUILDING,
+    TOPOLOGIES,
+    building,
+    changed,
+    imbalance,
+    load,
+    random_design,
+    random_mix,
+    random_system,
+)
 
 
 def assert_agreement(system, designs, years):
@@ -25,7 +36,13 @@ def assert_agreement(system, designs, years):
         outcomes = [kernel.run(Designs.of(designs)) for kernel in (itemised, lean)]
     assert set(outcomes[0].yearly_kwh) == set(FLOWS)
     for row, design in enumerate(designs):
-        expected = run_lifetime(Plant(system, design), years).outcome
+        history = run_lifetime(Plant(system, design), years)
+        expected, steps = history.outcome, dict(zip(Step._fields, history.steps.T, strict=True))
+        assert np.abs(imbalance(steps)).max() < 1e-6
+        assert min(steps[f"{flow}_w"].min() for flow in FLOWS[:-1]) > -1e-6
+        if history.trail is not None:
+            survived_h, _ = survival_h(system, design, history.trail, system.outage.required_h)
+            assert np.array_equal(outcomes[0].survived_h[row], survived_h)
         expected_cost = appraiser.cost(Designs.of([design]), expected)
         for outcome in outcomes:
             for flow, yearly_kwh in outcome.yearly_kwh.items():
@@ -40,6 +57,11 @@ def assert_agreement(system, designs, years):
 def test_kernel_and_simpy_agree_on_random_designs(topology, seed):
     system = random_system(3 * seed + TOPOLOGIES.index(topology), topology)
     assert_agreement(system, [random_design(10 * seed + each, system) for each in range(3)], years=3)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_they_agree_on_random_mixes_of_generators_tariffs_strategies_and_outages(seed):
+    assert_agreement(*random_mix(seed), years=2)
 
 
 @pytest.mark.parametrize("zone", ["America/New_York", "Australia/Lord_Howe", "+05:45"])
@@ -74,9 +96,8 @@ def test_a_change_to_a_step_function_invalidates_the_cache(monkeypatch):
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="it reads x86 assembly")
 def test_a_first_run_says_that_it_compiles_and_the_step_vectorises(monkeypatch):
-    fresh, said = compiler.compiled_loop(use_disk=False), []
-    for module in (batch, compiler):
-        monkeypatch.setattr(module, "compiled_loop", lambda: fresh)
+    fresh, said = compiler.compiled_loop("plain", use_disk=False), []
+    monkeypatch.setattr(compiler, "compiled_loop", lambda name: fresh)
     for _ in range(2):
         with Kernel(building().system, 1, on_compile=lambda: said.append(True)) as kernel:
             kernel.run(Designs.of([building().requested]))

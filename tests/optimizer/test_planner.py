@@ -5,15 +5,16 @@ import pytest
 import sunloop
 from optimizer.building.planner import Planner, choices_in_mode
 from optimizer.kernel.batch import Kernel
+from optimizer.search.methods import Search
 from sunloop.scenario.choices import open_choices
-from tests.scenarios import BUILDING, CABIN, TOPOLOGIES, building, load
+from tests.scenarios import BUILDING, CABIN, TOPOLOGIES, load
 
 
 def find(scenario, mode, seed=0, method="pso", threads=2, on_progress=lambda *_: None):
     preset = scenario.system.installable(scenario.requested)
     with Kernel(scenario.system, scenario.settings.economics.years, threads) as kernel:
-        planner = Planner(scenario.appraiser, kernel, on_progress)
-        return planner.find(choices_in_mode(open_choices(scenario), preset, mode), preset, method, seed)
+        planner = Planner(scenario.appraiser, kernel, Search(method), on_progress)
+        return planner.find(choices_in_mode(open_choices(scenario), preset, mode), preset, seed)
 
 
 @cache
@@ -31,7 +32,7 @@ def test_the_swarm_finds_the_best_of_all_schedules_for_19_of_20_seeds():
 
 @pytest.mark.parametrize("topology", TOPOLOGIES)
 def test_seeds_agree_on_the_full_problem_and_scheduling_never_costs_more(topology):
-    scenario = building().with_topology(topology)
+    scenario = load(BUILDING, topology=topology, economics__years=10)  # and for 30, with 20 seeds
     costs = [find(scenario, "size_and_schedule", seed).planned_cost for seed in range(2)]
     assert max(costs) - min(costs) <= 0.001 * abs(min(costs))
     assert costs[0] <= find(scenario, "size_only").planned_cost

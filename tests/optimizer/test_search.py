@@ -5,10 +5,12 @@ import pytest
 
 from controller.dispatch import grid_flows_w
 from firmware_sim.physics.load import appliance_mean_w
-from optimizer.search import pso
+from optimizer.search import genetic
 from optimizer.search.exhaustive import enumerate_all
 from optimizer.search.ledger import Ledger, Scores
-from optimizer.search.swarm import decode
+from optimizer.search.methods import Search
+from optimizer.search.pareto import TradeOff
+from optimizer.search.swarm import constriction, decode
 from tests.scenarios import building
 
 
@@ -41,8 +43,45 @@ class Knapsack(Toy):
 
 def searched(problem, seed):
     ledger = Ledger(problem)
-    pso.search(ledger, np.random.default_rng(seed), np.zeros((1, len(problem.sizes)), int))
+    Search().run(ledger, np.random.default_rng(seed), np.zeros((1, len(problem.sizes)), int))
     return ledger
+
+
+@pytest.mark.parametrize("method", ["pso", "constriction", "ga"])
+def test_each_population_finds_the_bottom_of_a_bowl_unaided(method):
+    centre = np.array([3, 70, 41, 99, 0])
+    ledger = Ledger(Toy([100] * 5, lambda x: ((x - centre) ** 2.0).sum(axis=1)))
+    Search(method, population=64, iterations=150, polish=False).run(
+        ledger, np.random.default_rng(0), np.zeros((1, 5), int)
+    )
+    assert np.abs(ledger.best_point - centre).max() <= 1
+
+
+def test_the_published_constriction_factor():
+    assert constriction(4.1) == pytest.approx(0.72984, abs=1e-5)
+
+
+def test_roulette_is_in_proportion_and_breeding_keeps_to_the_free_genes():
+    assert genetic.roulette(np.array([1.0, 3, 0, 4])).tolist() == [0.125, 0.375, 0, 0.5]
+    genes = np.random.default_rng(0).random((4000, 4))
+    children = genetic.breed(genes, np.array([0, 2, 3]), np.random.default_rng(1), 0.0)
+    assert np.array_equal(children[:, 1], genes[:, 1])
+    assert np.isin(children, [0, 1]).any(axis=1).mean() == pytest.approx(0.03, abs=0.01)  # boundary mutations
+    assert (children != genes).any(axis=1).mean() == pytest.approx(1 - 0.52 * (0.7 + 0.1 / 3), abs=0.03)
+
+
+def test_a_searched_front_is_within_a_percent_of_the_enumerated_one():
+    def measure(x):
+        return np.array([x.sum(axis=1) < 3, x @ [3.0, 5, 7, 11], 100 / (1 + np.sqrt(x) @ [1, 2, 2.5, 3])])
+
+    fronts = []
+    for method in ("exhaustive", "pso"):
+        trade = TradeOff(Toy([20] * 4, None), measure)
+        trade.explore(Search(method), np.random.default_rng(0), np.zeros((1, 4), int), lambda _: None)
+        fronts.append(trade.front)
+    exact, found = fronts
+    assert trade.evaluations < 20**4 / 4
+    assert (found.harm[np.searchsorted(found.cost, exact.cost, side="right") - 1] <= 1.01 * exact.harm).all()
 
 
 def test_decoding_gives_equal_bins():

@@ -26,7 +26,7 @@ def test_simulate_gives_the_fields_that_scripts_rely_on(cli):
     assert result["design"] == {"surfaces": {"roof": roof}, "batteries": 4, "inverters": 1, "starts": {}}
     assert set(result["lifetime"]) == {f"{name}_kwh" for name in ENERGIES} == set(year) - {"poa_kwh_m2"}
     assert imbalance(year, "kwh") == pytest.approx(0, abs=1e-6)
-    assert set(cost) == {*COST_LINES, "total", "baseline"}
+    assert set(cost) == {*COST_LINES, "total", "baseline", "npv", "irr", "payback_years", "per_kwh"}
     assert cost["equipment"] == 12 * 240 + 150 + 4 * 190 + 250
     assert cost["energy"] == pytest.approx(0.16 * year["import_kwh"] - 0.09 * year["export_kwh"])
     assert cost["total"] == pytest.approx(sum(cost[line] for line in COST_LINES))

@@ -48,7 +48,11 @@ SURFACE = {"module": "tile", "area_m2": 9, "tilt_deg": 9}
         ("economics.years", 101, "at most 100"),
         ("economics.discount_rate", 5, "as a share"),
         ("appliances.iron.start", "25:00", "HH:MM"),
-        ("appliances.iron.earliest_start", "21:00", "after the latest_start"),
+        (
+            "appliances.kiln",
+            {"power_w": 900, "duration_h": 1, "start": "08:00", "earliest_start": "21:00"},
+            "is after the latest",
+        ),
         ("load.daily_w", [100] * 23, "needs 24"),
         ("load.daily_w", [100] * 23 + [-1], "load.daily_w[23]"),
         ("load.file", "absent.csv", "no such file"),

@@ -1,0 +1,68 @@
+"""What the same load costs with no solar system, and with appliances at their usual times."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from firmware_sim.outcome import Outcome
+from firmware_sim.physics import generator
+from firmware_sim.physics.load import appliance_mean_w, peak_load_w
+from firmware_sim.specs import GeneratorSpec, GridSpec
+from firmware_sim.system import System
+from firmware_sim.units import HOUR_S, YEAR_DAYS, Floats
+from optimizer.billing import Bill, bill
+from optimizer.building import costs
+from optimizer.building.costs import Cost, Prices, Running
+from optimizer.money import Economics
+
+
+class Baseline(NamedTuple):
+    """With a row for each factor on the load."""
+
+    flow: Cost
+    co2_kg: Floats  # over the life
+    generator_w: float = 0.0  # if it is the generator alone
+    bill: Bill | None = None
+
+
+def baseline(system: System, economics: Economics, load_scales: Floats | None = None) -> Baseline | None:
+    """Off grid with a generator, the generator alone. Otherwise the grid, wherever a price for it is known."""
+    starts_s = np.array([[each.usual_start_s for each in system.appliances]], dtype=np.int64)
+    usual_w = system.fixed_load.mean_w + appliance_mean_w(system.appliances, starts_s, system.clock_s, system.step_s)
+    load_w = usual_w if load_scales is None else usual_w * load_scales[:, None]
+    if system.generator and not system.connection:
+        peak_w = peak_load_w(system.fixed_load, system.appliances, starts_s).item()
+        rating_w = min((each for each in system.generator.sizes_w if each >= peak_w), default=peak_w)
+        return _generator_alone(system.generator, rating_w, load_w, system.step_s / HOUR_S, economics)
+    return _grid_alone(system.grid, load_w, system.step_s / HOUR_S, economics) if system.grid else None
+
+
+def _grid_alone(grid: GridSpec, load_w: Floats, step_h: float, economics: Economics) -> Baseline:
+    yearly_kwh = np.outer(load_w.sum(axis=1) * step_h / 1000.0, np.ones(economics.years))
+    meter = grid.tariff.read_meter(load_w[:, None], 0.0 * load_w[:, None])  # one year stands for all
+    paid = bill(grid.tariff, yearly_kwh, 0.0 * yearly_kwh, meter)
+    flow = costs.cash_flow(Prices(np.zeros(len(load_w)), {}), Outcome({}, {}, {}), Running(paid.total), economics)
+    return Baseline(flow, yearly_kwh.sum(axis=1) * grid.co2_kg_per_kwh, bill=paid)
+
+
+def _generator_alone(
+    spec: GeneratorSpec, rating_w: float, load_w: Floats, step_h: float, economics: Economics
+) -> Baseline:
+    """It runs whenever there is any load."""
+    running, every_year = load_w > 0.0, np.ones(economics.years)
+    run_h = running.sum(axis=1) * step_h
+    output_kwh = (np.maximum(load_w, spec.min_load_share * rating_w) * running).sum(axis=1) * step_h / 1000.0
+    daily_wear = generator.wear(1.0, run_h[0] / YEAR_DAYS, spec.life_years, spec.life_h)
+    days = economics.years * YEAR_DAYS
+    bought = np.arange(0, days, math.ceil(1.0 / daily_wear - 1e-9) if daily_wear * days > 1.0 else days)
+    outcome = Outcome(
+        {"generator": np.outer(output_kwh, every_year)},
+        {"generator": np.bincount(bought[1:] // YEAR_DAYS, minlength=economics.years).astype(np.float64)},
+        {"generator": np.array(max(1.0 - (days - bought[-1]) * daily_wear, 0.0) if daily_wear else 0.0)},
+        np.outer(run_h, every_year),
+    )
+    ratings_w = np.full(len(load_w), rating_w)
+    prices = Prices(np.zeros(len(load_w)), {"generator": costs.generator_price(spec, ratings_w)})
+    flow = costs.cash_flow(prices, outcome, costs.generator_running(spec, ratings_w, outcome), economics)
+    return Baseline(flow, costs.yearly_fuel_l(spec, ratings_w, outcome).sum(axis=1) * spec.co2_kg_per_l, rating_w)

@@ -1,0 +1,117 @@
+"""Monte Carlo on one design: lives with their own prices, load and run of weather years."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from firmware_sim.outcome import Outcome
+from firmware_sim.specs import Design
+from firmware_sim.tariff import Meter
+from firmware_sim.units import Floats, Ints
+from optimizer.building import costs
+from optimizer.building.appraisal import Appraiser, unmet_share
+from optimizer.building.baseline import baseline
+from optimizer.building.costs import Cost
+from optimizer.designs import Designs
+from optimizer.kernel.batch import Kernel
+
+_BATCH = 128
+_LEVELS = 7
+
+
+class Factors(NamedTuple):
+    """One for each life."""
+
+    buy_price: Floats
+    sell_price: Floats
+    fuel_price: Floats
+    equipment_price: Floats
+    load: Floats
+    solar: Floats
+
+
+class Weather(NamedTuple):
+    """One of the equally likely years."""
+
+    kernel: Kernel
+    solar_scale: float = 1.0
+
+
+def draw_factors(spreads: Sequence[float], lives: int, rng: np.random.Generator) -> Floats:
+    """[life, factor]. Each is log-normal, with a mean of 1 and its spread as the standard deviation."""
+    sigma = np.sqrt(np.log1p(np.square(spreads)))
+    factors: Floats = np.exp(sigma * rng.standard_normal((lives, len(sigma))) - sigma**2 / 2.0)
+    return factors
+
+
+def solar_levels(spread: float) -> list[float]:
+    """Equally likely factors with a mean of 1 and this standard deviation, spaced as a normal distribution is."""
+    quantiles = ndtri((np.arange(_LEVELS) + 0.5) / _LEVELS)
+    return sorted({*(1.0 + spread * quantiles / quantiles.std()).tolist()})
+
+
+def sample_lives(
+    appraiser: Appraiser,
+    design: Design,
+    weathers: Sequence[Weather],
+    factors: Floats,
+    rng: np.random.Generator,
+    on_done: Callable[[float], None],
+) -> dict[str, Floats]:
+    """A value of each measure for each row of `factors`."""
+    picks = rng.integers(len(weathers), size=(len(factors), appraiser.economics.years))
+    batches = []
+    for first in range(0, len(factors), _BATCH):
+        drawn = Factors(*factors[first : first + _BATCH].T)
+        designs = Designs.of([design] * len(drawn.load))
+        runs = [
+            each.kernel.run(designs, np.column_stack([drawn.load, drawn.solar * each.solar_scale])) for each in weathers
+        ]
+        batches.append(_measures(appraiser, designs, _spliced(runs, picks[first : first + _BATCH]), drawn))
+        on_done((first + len(designs)) / len(factors))
+    return {name: np.concatenate([each[name] for each in batches]) for name in batches[0]}
+
+
+def _spliced(runs: Sequence[Outcome], picks: Ints) -> Outcome:
+    """Each year comes from the run in its weather. Replacements all come from one run, or some would count twice."""
+    lives, years = np.arange(len(picks))[:, None], np.arange(picks.shape[1])
+
+    def by_year(values: Sequence[Floats]) -> Floats:
+        spliced: Floats = np.array(values)[picks, lives, years]
+        return spliced
+
+    def by_life(values: Sequence[Floats], shape: tuple[int, ...]) -> Floats:
+        spliced: Floats = np.array([np.broadcast_to(each, shape) for each in values])[picks[:, -1], lives[:, 0]]
+        return spliced
+
+    first, meters = runs[0], [each.meter for each in runs if each.meter]
+    return replace(
+        first,
+        yearly_kwh={flow: by_year([each.yearly_kwh[flow] for each in runs]) for flow in first.yearly_kwh},
+        yearly_replacements={
+            part: by_life([each.yearly_replacements[part] for each in runs], picks.shape) for part in first.life_left
+        },
+        life_left={part: by_life([each.life_left[part] for each in runs], picks.shape[:1]) for part in first.life_left},
+        yearly_run_h=by_year([each.yearly_run_h for each in runs]),
+        meter=Meter(*map(by_year, zip(*meters, strict=True))) if meters else None,
+    )
+
+
+def _measures(appraiser: Appraiser, designs: Designs, outcome: Outcome, drawn: Factors) -> dict[str, Floats]:
+    economics, kwh, paid = appraiser.economics, outcome.yearly_kwh, appraiser.bill(outcome)
+    cost = _priced(appraiser.cost(designs, outcome), drawn)
+    if paid:
+        cost += economics.present_value(paid.sold) * (drawn.sell_price - drawn.buy_price)
+    measures = {"cost": cost}
+    if without := baseline(appraiser.system, economics, drawn.load):
+        measures["npv"] = _priced(costs.summed(without.flow), drawn) - cost
+    measures |= {"first_year_solar_kwh": kwh["pv_dc"][:, 0], "lifetime_solar_kwh": kwh["pv_dc"].sum(axis=1)}
+    return measures if appraiser.system.connection else measures | {"unmet_share": unmet_share(outcome)}
+
+
+def _priced(cost: Cost, drawn: Factors) -> Floats:
+    equipment = cost.equipment + cost.upkeep + cost.replacements + cost.salvage
+    return equipment * drawn.equipment_price + cost.energy * drawn.buy_price + cost.fuel * drawn.fuel_price

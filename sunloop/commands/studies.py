@@ -1,0 +1,120 @@
+"""`pareto` and `sweep`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from sunloop import outputs
+from sunloop.commands import options
+from sunloop.commands.options import Json, Method, Mode, Overrides, ReportFile, ScenarioFile, Seed, Threads
+from sunloop.display.terminal import progress_bar, show_error, show_notes
+from sunloop.errors import InputError, check_range
+from sunloop.reports.writing import check_path, write_report
+
+
+def pareto(
+    scenario_file: ScenarioFile,
+    against: Annotated[
+        Literal["unmet", "self_sufficiency", "emissions"] | None,
+        typer.Option(metavar="MEASURE", help="unmet, self_sufficiency or emissions. Default: what suits the system."),
+    ] = None,
+    points: Annotated[int, typer.Option(help="How many designs to show, spread along the front.")] = 12,
+    mode: Mode = "size_and_schedule",
+    method: Method = "pso",
+    seed: Seed = 0,
+    threads: Threads = None,
+    out: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Save each as a plan, in a new folder.")] = None,
+    report: ReportFile = None,
+    assignments: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Show what more reliability, more self-sufficiency or less CO2 costs.
+
+    Example: sunloop pareto house.toml --against emissions --out front
+    """
+    from sunloop.display.studies import show_front
+    from sunloop.planning import COMPILING
+    from sunloop.reports.provenance import command_line
+    from sunloop.reports.studies import front_document
+    from sunloop.trade_off import pareto_front
+
+    scenario = options.open_scenario(scenario_file, assignments)
+    check_path(report, scenario.source.files_read)
+    if out:
+        outputs.check_new_folder(out)
+    with progress_bar(COMPILING) as progress:
+        front = pareto_front(
+            scenario, against, mode=mode, method=method, seed=seed, points=points, threads=threads, progress=progress
+        )
+    show_notes(front["notes"])
+    try:
+        if out:
+            plans = {Path(f"{number}.json"): outputs.as_json(each) for number, each in enumerate(front["points"], 1)}
+            outputs.create_folder(out, plans)
+        if report:
+            chosen = {"against": against, "points": points, "mode": mode, "method": method, "seed": seed}
+            command = command_line("pareto", scenario_file, **chosen, set=assignments, report=report)
+            write_report(report, front_document(scenario, front, command))
+    finally:  # a full disk should not cost the user the answer
+        (options.print_json if as_json else show_front)(front)
+    if not front["points"]:
+        raise typer.Exit(options.ANSWER_IS_NO)
+
+
+def sweep(
+    scenario_file: ScenarioFile,
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=A,B,C", help="Values to try for a key. Repeatable.")
+    ] = None,
+    samples: Annotated[int, typer.Option(help="Try each plan in this many random lives, for P50 and P90.")] = 0,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="local|ADDRESS", help="Start a Dask cluster here, or join one.")
+    ] = None,
+    workers: Annotated[int | None, typer.Option(help="Processes for --cluster local. Default: one per core.")] = None,
+    study: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Keep each case's plan here.")] = None,
+    mode: Mode = "size_and_schedule",
+    method: Method = "pso",
+    seed: Seed = 0,
+    threads: Threads = None,
+    report: ReportFile = None,
+    assignments: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Make a plan for each combination of values. If it is interrupted, the same command resumes it.
+
+    Example: sunloop sweep house.toml --vary battery.price=200,300,400 --samples 1000
+    """
+    from sunloop.display import studies as display
+    from sunloop.planning import COMPILING, MOST_THREADS
+    from sunloop.reports.provenance import command_line
+    from sunloop.reports.studies import sweep_document
+    from sunloop.scenario.source import parse_assignment
+    from sunloop.studies.cases import Options, parse_varied
+    from sunloop.studies.store import Store
+    from sunloop.studies.sweeping import Study
+
+    if workers is not None and cluster != "local":
+        raise InputError("--workers: it is the size of a new cluster. Add --cluster local.")
+    for option, count in (("--workers", workers), ("--threads", threads)):
+        check_range(option, 1 if count is None else count, 1, MOST_THREADS)
+    chosen = Options(mode, method, seed, samples)
+    planned = Study(scenario_file, dict(map(parse_assignment, assignments or [])), parse_varied(vary or []), chosen)
+    check_path(report, planned.packer.paths)
+    with progress_bar(COMPILING) as progress:
+        found = planned.run(Store(study), cluster, workers, threads, progress)
+    show_notes(display.sweep_notes(found))
+    for failure in (failures := display.failures(found)):
+        show_error(failure)
+    try:
+        (options.print_json if as_json else display.show_sweep)(found)
+    finally:  # a closed output should not cost the user the report
+        if report and display.finished(found):
+            command = command_line(
+                "sweep", scenario_file, vary=vary, **chosen._asdict(), set=assignments, report=report
+            )
+            write_report(report, sweep_document(found, planned.source, planned.packer.paths, command))
+    if not found["complete"]:
+        raise typer.Exit(options.INTERRUPTED)
+    if failures or not any(case["feasible"] for case in found["cases"]):
+        raise typer.Exit(options.ANSWER_IS_NO if display.finished(found) else options.BAD_INPUT)

@@ -1,0 +1,1 @@
+"""Many cases of one scenario, here or on a cluster."""

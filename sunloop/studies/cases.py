@@ -1,0 +1,133 @@
+"""A study's cases. Each carries its scenario and names its files by content, so it can run on any machine."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.resources import files
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sunloop.errors import InputError
+from sunloop.scenario.source import Source, parse_value, read_source
+from traces.reader import LIMIT_MB
+from traces.text import FileError, read_bytes
+
+MOST_CASES = 1000
+MOST_SAMPLES = 20_000
+_PACKAGES = ("controller", "firmware_sim", "optimizer", "sunloop", "traces")
+
+Varied = Mapping[str, Sequence[object]]
+
+
+@cache
+def code_digest() -> str:
+    """A version number would not show a worker that runs other code."""
+    digest = hashlib.sha256()
+    for package in _PACKAGES:
+        for path in sorted(Path(str(files(package))).rglob("*.py"), key=lambda each: each.parts):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+class Options(NamedTuple):
+    """Whatever, beside the scenario, decides a case's result."""
+
+    mode: str = "size_and_schedule"
+    method: str = "pso"
+    seed: int = 0
+    samples: int = 0
+
+
+class Enclosure(NamedTuple):
+    key: str
+    name: str  # as the key has it
+    path: Path
+    digest: str
+
+
+@dataclass(frozen=True)
+class Case:
+    values: dict[str, object]
+    source: Source
+    options: Options
+    enclosures: list[Enclosure] = field(default_factory=list)
+    code: str = field(default_factory=code_digest)
+
+    @property
+    def digest(self) -> str:
+        """It changes with anything that could change the result."""
+        contents = [(each.key, each.path.name, each.digest) for each in self.enclosures]
+        inputs = [self.source.document, self.values, self.options, contents, self.code]
+        return hashlib.sha256(json.dumps(inputs, default=str).encode()).hexdigest()[:24]
+
+
+def parse_varied(assignments: Sequence[str]) -> dict[str, list[object]]:
+    """Each is `KEY=A,B,C`, where the values are TOML or bare words."""
+    varied = {}
+    for assignment in assignments:
+        key, _, text = (part.strip() for part in assignment.partition("="))
+        listed, words = parse_value(f"[{text}]"), [each.strip() for each in text.split(",")]
+        if not key or not (listed if isinstance(listed, list) else all(words)):
+            raise InputError(f"--vary {assignment}: it needs a key and values, as in --vary battery.price=200,300,400.")
+        if key in varied:
+            raise InputError(f"--vary {key}: it is given twice. List all its values once.")
+        values = listed if isinstance(listed, list) else map(parse_value, words)
+        varied[key] = list({repr(each): each for each in values}.values())
+    return varied
+
+
+def combinations(varied: Varied) -> list[dict[str, object]]:
+    if (count := math.prod(map(len, varied.values()))) > MOST_CASES:
+        sizes = " × ".join(str(len(each)) for each in varied.values())
+        raise InputError(f"--vary: {sizes} values make {count:,} cases, over the limit of {MOST_CASES:,}. Use fewer.")
+    return [dict(zip(varied, values, strict=True)) for values in product(*varied.values())]
+
+
+def plain(value: object) -> Any:
+    """As JSON can hold it."""
+    if isinstance(value, Mapping):
+        return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [plain(each) for each in value]
+    return value if isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value)) else str(value)
+
+
+class Packer:
+    """Reads each file once, so that a study is of one moment's files."""
+
+    def __init__(self, path: Path, overrides: Mapping[str, object], options: Options) -> None:
+        self.contents: dict[str, bytes] = {}  # by digest
+        self._path, self._overrides, self._options = path, overrides, options
+        self._digests: dict[Path, str] = {}
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self._path, *self._digests]
+
+    def pack(self, values: dict[str, object]) -> Case:
+        source = read_source(self._path, {**self._overrides, **values})
+        enclosures = []
+        for key, name in _named_files(source.document):
+            path = source.file(key, name)
+            if path not in self._digests:
+                try:
+                    content = read_bytes(path, LIMIT_MB)
+                except FileError as error:
+                    raise source.error(key, f"{path}: {error}") from None
+                self._digests[path] = hashlib.sha256(content).hexdigest()
+                self.contents[self._digests[path]] = content
+            enclosures.append(Enclosure(key, name, path, self._digests[path]))
+        return Case(plain(values), source, self._options, enclosures)
+
+
+def _named_files(table: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _named_files(value, f"{prefix}{key}.")
+        elif key == "file" or key.endswith(("_file", "_files")):
+            names = value if isinstance(value, list) else [value]
+            yield from ((prefix + key, str(name)) for name in names if not str(name).startswith("pvlib:"))

@@ -1,0 +1,56 @@
+"""One case, from start to result. This is all that a worker runs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, cast
+
+from optimizer.building.planner import Mode
+from optimizer.search.methods import Method
+from sunloop import planning
+from sunloop.errors import InputError
+from sunloop.life import Progress
+from sunloop.scenario.loading import scenario_of
+from sunloop.scenario.source import Source
+from sunloop.studies.cases import Case, Options
+from sunloop.studies.risk import building_risk
+
+Solved = dict[str, Any]
+
+
+def solve(
+    case: Case, contents: Sequence[bytes], threads: int | None = 1, progress: Progress = lambda _task, _done: None
+) -> Solved:
+    """`contents` are those of its enclosures. A case that fails has an `error`, and no result."""
+    with TemporaryDirectory(prefix="sunloop-") as folder:
+        copies = {}
+        try:
+            for number, (each, content) in enumerate(zip(case.enclosures, contents, strict=True)):
+                copies[each.key, each.name] = copy = Path(folder, str(number), each.path.name)
+                copy.parent.mkdir()
+                copy.write_bytes(content)
+            result = _plan(replace(case.source, copies=copies), case.options, threads, progress)
+        except InputError as error:
+            message = str(error)
+            for each in case.enclosures:
+                message = message.replace(str(copies[each.key, each.name]), str(each.path))
+            return failure(case.values, message)
+        except Exception as error:  # whatever it is, the other cases must go on
+            return failure(case.values, f"{type(error).__name__}: {error}")
+    return {"values": case.values, **result}
+
+
+def failure(values: dict[str, object], message: str) -> Solved:
+    return {"values": values, "feasible": False, "error": message}
+
+
+def _plan(source: Source, options: Options, threads: int | None, progress: Progress) -> Solved:
+    scenario, mode, method = scenario_of(source), cast(Mode, options.mode), cast(Method, options.method)
+    result = planning.plan(scenario, mode=mode, method=method, seed=options.seed, threads=threads, progress=progress)
+    if result.search and result.search["interrupted"]:
+        raise KeyboardInterrupt  # half a search must not be saved as the case's answer
+    solved = result.to_dict()
+    if options.samples:
+        solved["uncertainty"] = building_risk(scenario, result, options.samples, options.seed, threads, progress)
+    return solved
