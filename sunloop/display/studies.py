@@ -112,7 +112,7 @@ def show_sweep(study: Mapping[str, Any]) -> None:
         ]
         for case in study["cases"]
     ]
-    headings = keys + [each.heading for each in (*columns, column)]
+    headings = [each.replace(".", ".\n") for each in keys] + [_stacked(each) for each in (*columns, column)]
     show_table(headings[0], headings[1:], rows, "l" * len(keys) + "r" * (len(columns) + 1))
     if moved := changes(study):
         say()
@@ -124,23 +124,39 @@ def show_sweep(study: Mapping[str, Any]) -> None:
         _show_risk(done)
 
 
+def _stacked(column: Column) -> str:
+    return column.heading.replace(", ", "\n")
+
+
 def _bar(change: float, low: float, high: float) -> str:
     scale = _BAR_CHARS / (high - low or 1.0)
     length, left = round(abs(change) * scale), round(-low * scale)
     return ("█" * length * (change < 0)).rjust(left) + "│" + "█" * length * (change > 0)
 
 
-def risk_words(case: Solved) -> str:
+def risk_words(case: Solved, with_chance: bool = True) -> str:
     risk = case["uncertainty"]
     words = f"Of {risk['samples']:,} random lives, half match or better P50, and nine in ten P90."
-    return words + (f" It pays in {100 * risk['gain_share']:.1f} % of them." if "gain_share" in risk else "")
+    return words + (
+        f" It pays in {100 * risk['gain_share']:.1f} % of them." if with_chance and "gain_share" in risk else ""
+    )
 
 
 def _show_risk(cases: list[Solved]) -> None:
-    for case in cases:
-        rows = [
-            [column.heading, *(cell_text(case["uncertainty"][key][level], column) for level in ("p10", "p50", "p90"))]
-            for key, column in risk_columns(case).items()
-        ]
-        show_table(case_name(case), ["P10", "P50", "P90"], rows, "lrrr")
-        say(risk_words(case))
+    levels, columns = ("p10", "p50", "p90"), risk_columns(cases[0])
+
+    def figures(case: Solved, key: str) -> list[str]:
+        return [cell_text(case["uncertainty"].get(key, {}).get(level), columns[key]) for level in levels]
+
+    headings = [each.upper() for each in levels]
+    if len(cases) == 1:
+        show_table(
+            "Uncertainty", headings, ([each.heading, *figures(cases[0], key)] for key, each in columns.items()), "lrrr"
+        )
+    else:
+        for key in list(columns)[:2]:
+            show_table(
+                columns[key].heading, headings, ([case_name(each), *figures(each, key)] for each in cases), "lrrr"
+            )
+    say()
+    say(risk_words(cases[0], len(cases) == 1))

@@ -87,13 +87,14 @@ def _table(rows: Sequence[Sequence[str]], width: int) -> list[Text]:
 def totals(history: History, width: int) -> list[Text]:
     scene = history.scene
     others = ("import", "export") if scene.has_grid else ("unmet",) if scene.has_generator else ("curtailed", "unmet")
-    roles = ("pv", "load", *others, *(("generator",) if scene.has_generator else ()))
+    roles = ("pv", "load", *others)
     spans = (history.today_kwh, history.total_kwh)
     rows = [["", "Today", f"Since {wording.date(history.since_s, scene)}"]]
     rows += [[NAMES[role], *(wording.amount(kwh("simulated", role), "kWh") for kwh in spans)] for role in roles]
     if scene.grid:
         rows.append(["Bill", *(wording.amount(kwh("simulated", "bill"), scene.currency[:5]) for kwh in spans)])
-    if scene.has_generator:
+    if scene.has_generator and (not scene.has_grid or history.total_kwh("simulated", "generator")):
+        rows.append(["Generator", *(wording.amount(kwh("simulated", "generator"), "kWh") for kwh in spans)])
         rows.append(["Fuel", *(wording.amount(kwh("simulated", "fuel"), "L") for kwh in spans)])
     if scene.has_grid and history.total_kwh("simulated", "unmet"):
         rows.append(["Unmet", *(wording.amount(kwh("simulated", "unmet"), "kWh") for kwh in spans)])
@@ -130,6 +131,8 @@ def compared_totals(history: History, width: int) -> list[Text]:
 
 def _fitted(name: str, width: int) -> str:
     name = printable(name).replace("\n", " ")
+    if cell_len(name) > width > 5 and (season := name.partition(".")[2][:3]).isascii() and season:
+        return set_cell_size(name, width - 1 - len(season)) + "…" + season
     return set_cell_size(name, width) if cell_len(name) <= width else set_cell_size(name, width - 1) + "…"
 
 

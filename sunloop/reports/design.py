@@ -144,5 +144,6 @@ def _headlines(result: Result, analysis: dict[str, Any]) -> list[Headline]:
         Headline(Column("Solar, first year", "kWh", 0), Figure(result.first_year["pv_dc_kwh"], "first_year.pv_dc_kwh"))
     )
     if (share := analysis["self_sufficiency"]) is not None:
-        found.append(Headline(Column("Load met, first year", "%", 1), Figure(share, "report.self_sufficiency")))
+        name = "From the sun, first year" if result.generator else "Load met, first year"
+        found.append(Headline(Column(name, "%", 1), Figure(share, "report.self_sufficiency")))
     return found

@@ -58,7 +58,7 @@ def sweep_document(study: Mapping[str, Any], source: Source, files: Sequence[Pat
     inputs = Section("Inputs", [*provenance.repeating(command, files), Listing(source.path.name, source.text)])
     return Document(
         done[0]["name"],
-        f"A sweep of {counted(study['planned'], 'case')}, each with its own best design",
+        f"A sweep of {counted(study['planned'], 'case')}",
         _answer(study),
         [],
         [*filter(None, (_sensitivity(study), _cases(study), _risk(study))), inputs],

@@ -37,8 +37,8 @@ def tariff(life: Life, result: Result) -> Section | None:
         hours = life.scenario.system.clock_s // HOUR_S
         means = [[hour, grid.tariff.buy_price[hours == hour].mean()] for hour in range(24)]
         prices = Table([Column("From hour", "", 0), Column("Price", f"{result.currency} per kWh", 4)], means)
-        blocks.append(
-            Chart("The mean price of a kWh bought", prices, [Series(1, "bought", "area")], "day", held_for=1.0)
+        blocks.insert(
+            1, Chart("The mean price of a kWh bought", prices, [Series(1, "bought", "area")], "day", held_for=1.0)
         )
     if len(grid.tariff.periods) > 1:
         blocks.append(_periods(life, grid.tariff, result.currency))

@@ -28,7 +28,7 @@ def doubts(system: System, design: Design) -> Iterator[str]:
         ):
             yield (
                 f"The tariff runs from {buy_price.min():.4g} to {buy_price.max():.4g}, so strategy.charge_below_price "
-                f"holds {'never' if design.strategy.charge_below_price < buy_price.min() else 'always'}."
+                f"is {'never' if design.strategy.charge_below_price < buy_price.min() else 'always'} met."
             )
     if system.generator and not system.genset:
         yield "The generator is left out, since there is a grid. To install it for outages, set generator.backup."
