@@ -9,13 +9,14 @@ from firmware_sim.specs import Topology
 from optimizer.building.planner import Mode, Planner, choices_in_mode
 from optimizer.kernel.batch import Kernel
 from optimizer.search.methods import Method, Search
+from sunloop.progress import quietly
 from sunloop.scenario.choices import open_choices
 
 
 def planned_cost(scenario: sunloop.Scenario, mode: Mode, seed: int, method: Method = "pso") -> float:
     preset = scenario.system.installable(scenario.requested)
     with Kernel(scenario.system, scenario.settings.economics.years, threads=2) as kernel:
-        planner = Planner(scenario.appraiser, kernel, Search(method), lambda _task, _done: None)
+        planner = Planner(scenario.appraiser, kernel, Search(method), quietly)
         return planner.find(choices_in_mode(open_choices(scenario), preset, mode), preset, seed).planned_cost
 
 

@@ -1,6 +1,5 @@
 """Our searches against pymoo's for equal evaluations, and a sweep on two workers against one."""
 
-import argparse
 import subprocess
 import sys
 import tempfile
@@ -23,8 +22,9 @@ from optimizer.search.methods import Search
 from optimizer.search.swarm import decode, encode
 from sunloop.scenario.choices import open_choices
 
+_YEARS = 3
 _POPULATION = Search().population
-_MOST_GENERATIONS = 1000
+_MOST_TRIES = 2  # for each of our evaluations: a population that has settled proposes little that is new
 
 
 class AsPymoo(Problem):  # type: ignore[misc]
@@ -41,7 +41,7 @@ class AsPymoo(Problem):  # type: ignore[misc]
 
 
 def rivals(name: str, scenario: sunloop.Scenario, seeds: range) -> list[Check]:
-    """All start from the design as written and a random population. pymoo gets at least our evaluations."""
+    """All start from the design as written and a random population. pymoo stops at as many new designs as we tried."""
     costs: dict[str, list[float]] = {"ours": [], "PSO": [], "GA": []}
     with Kernel(scenario.system, scenario.settings.economics.years, threads=2) as kernel:
         problem = BuildingProblem(open_choices(scenario), scenario.appraiser, kernel)
@@ -58,7 +58,7 @@ def rivals(name: str, scenario: sunloop.Scenario, seeds: range) -> list[Check]:
                     running.termination.force_termination = ledger.evaluations >= spent[-1]
 
                 searcher = algorithm(pop_size=_POPULATION, sampling=genes[:, wrapped.free])
-                minimize(wrapped, searcher, ("n_gen", _MOST_GENERATIONS), seed=seed, callback=stop)
+                minimize(wrapped, searcher, ("n_eval", _MOST_TRIES * spent[-1]), seed=seed, callback=stop)
             for each, ledger in ledgers.items():
                 costs[each].append(np.inf if ledger.best_score[0] else ledger.best_score[1])
     ours = costs.pop("ours")
@@ -85,22 +85,23 @@ def sweep_s(workers: int) -> float:
         return time.perf_counter() - began
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--years", type=int, default=5, help="of life in the searches")
-    arguments = parser.parse_args()
-    checks = []
-    for name, path in (("Building", BUILDING), ("Hybrid", HYBRID)):
-        checks += rivals(
-            name, sunloop.load_scenario(path, {"economics.years": arguments.years}), range(arguments.seeds)
-        )
+def search_checks(seeds: int = 20) -> list[Check]:
+    return [
+        check
+        for name, path in (("Building", BUILDING), ("Hybrid", HYBRID))
+        for check in rivals(name, sunloop.load_scenario(path, {"economics.years": _YEARS}), range(seeds))
+    ]
+
+
+def worker_checks() -> list[Check]:
     one_s, two_s = sweep_s(1), sweep_s(2)
     measured = f"{one_s / two_s:.2f}: {one_s:.0f} s against {two_s:.0f} s"
-    finish(
-        [*checks, Check("A sweep on two workers over one", measured, "≥ 1.7, on 60 s", one_s >= max(1.7 * two_s, 60))]
-    )
+    return [Check("A sweep on two workers over one", measured, "≥ 1.7, on 60 s", one_s >= max(1.7 * two_s, 60))]
+
+
+def checks() -> list[Check]:
+    return search_checks() + worker_checks()
 
 
 if __name__ == "__main__":
-    main()
+    finish(checks())

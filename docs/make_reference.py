@@ -1,18 +1,21 @@
-"""Rewrite the key tables of scenario.md from the schema: `python -m docs.make_reference`."""
+"""Rewrite the key tables and the JSON Schema from the scenario's schema: `python -m docs.make_reference`."""
 
 import inspect
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, get_origin
 
+from pydantic import TypeAdapter
+
+from sunloop.scenario.common_schema import Common
+from sunloop.scenario.ground_schema import FieldSettings, GroundSettings, PlantSettings
 from sunloop.scenario.messages import table_in
 from sunloop.scenario.schema import Settings
 from sunloop.scenario.site_schema import Reading, Timing
 from sunloop.scenario.values import LARGEST, Table
 
-PAGE = Path(__file__).with_name("scenario.md")
-MARK = "<!-- Generated from sunloop/scenario/schema.py by make_reference.py. Do not edit below. -->"
+MARK = "<!-- Generated from sunloop/scenario by make_reference.py. Do not edit below. -->"
 
 _BOUNDS = {
     "minimum": "≥",
@@ -25,20 +28,48 @@ _BOUNDS = {
 }
 
 
-def page() -> str:
-    sections = [_section("Top level", Settings), *_nested(Settings)]
-    return "\n\n".join([PAGE.read_text(encoding="utf-8").split(MARK)[0] + MARK, *sections]) + "\n"
+def pages() -> dict[Path, str]:
+    folder, shared = (
+        Path(__file__).parent,
+        [each for each in GroundSettings.model_fields if each not in Common.model_fields],
+    )
+    sections = {
+        folder / "scenario.md": [_section("Top level", Settings), *_nested(Settings, Settings.model_fields)],
+        folder / "ground-scenario.md": [
+            *_nested(FieldSettings, ["field", "sale"]),
+            *_nested(PlantSettings, ["plant", "cables", "parts", "models", *shared]),
+        ],
+    }
+    found = {
+        path: "\n\n".join([path.read_text(encoding="utf-8").split(MARK)[0] + MARK, *each]) + "\n"
+        for path, each in sections.items()
+    }
+    return found | {folder / "scenario.schema.json": json.dumps(_json_schema(), ensure_ascii=False, indent=1) + "\n"}
 
 
-def _nested(parent: type[Table], prefix: str = "") -> Iterator[str]:
-    for name, field in parent.model_fields.items():
+def _json_schema() -> dict[str, Any]:
+    schema = TypeAdapter(Settings | FieldSettings | PlantSettings).json_schema()
+    for table in schema["$defs"].values():
+        for key in table["properties"].values():
+            key.pop("title", None)
+            if isinstance(key.get("default"), dict | None) or key["default"] == float("inf"):
+                key.pop("default", None)
+    # A library, or `--set`, may give what the file leaves out.
+    for table in schema["$defs"].values():
+        table.pop("required", None)
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "A sunloop scenario", **schema}
+
+
+def _nested(parent: type[Table], names: Iterable[str], prefix: str = "") -> Iterator[str]:
+    for name in names:
+        field = parent.model_fields[name]
         if table := table_in(field.annotation):
             key = prefix + name + (".NAME" if get_origin(field.annotation) is dict else "")
             if field.description:  # it repeats another table
                 yield f"## `[{key}]`\n\n{field.description}"
             else:
                 yield _section(f"`[{key}]`", table)
-                yield from _nested(table, f"{key}.")
+                yield from _nested(table, table.model_fields, f"{key}.")
 
 
 def _section(title: str, table: type[Table]) -> str:
@@ -70,10 +101,13 @@ def _values(schema: dict[str, Any]) -> str:
     schema = schema | schema.get("anyOf", [{}])[0]
     if "enum" in schema:
         return ", ".join(f"`{choice}`" for choice in schema["enum"])
-    if schema.get("maxItems") == 2:
-        return "`[low, high]`"
-    return ", ".join(f"{sign} {schema[key]:g}" for key, sign in _BOUNDS.items() if schema.get(key, LARGEST) < LARGEST)
+    if schema.get("maxItems") == 2 == schema.get("minItems"):
+        return "two numbers"
+    return ", ".join(
+        f"{sign} {schema[key]:g}" for key, sign in _BOUNDS.items() if abs(schema.get(key, LARGEST)) < LARGEST
+    )
 
 
 if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")
+    for page, text in pages().items():
+        page.write_text(text, encoding="utf-8")

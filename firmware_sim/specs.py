@@ -15,7 +15,7 @@ from firmware_sim.units import DAY_S, Mask
 
 Topology = Literal["grid_battery", "grid_only", "off_grid"]
 SkyModel = Literal["hdkr", "perez", "klucher", "isotropic"]
-ModuleModel = Literal["fill_factor", "pvwatts", "single_diode"]
+ModuleModel = Literal["fill_factor", "green", "pvwatts", "single_diode"]
 Coupling = Literal["dc", "ac"]
 Part = Literal["regulators", "batteries", "inverters", "generator"]
 
@@ -51,6 +51,9 @@ class ModuleSpec:
     price: float
     diode: DiodeParameters | None = None
     bypass_diodes: int = 3
+    length_m: float | None = None
+    width_m: float | None = None
+    half_cut: bool = False
 
 
 @dataclass(frozen=True)

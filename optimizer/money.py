@@ -24,6 +24,16 @@ class Terms:
     subsidy_share: float = 0.0
     max_subsidy: float = math.inf
 
+    def installed(self, array_kw: Floats, bank_kwh: Floats) -> Floats:
+        by_size = self.installation_per_kw * array_kw + self.installation_per_kwh * bank_kwh
+        return np.where(array_kw + bank_kwh > 0.0, self.installation + by_size, 0.0)
+
+    def granted(self, eligible: Floats, array_kw: Floats, bank_kwh: Floats) -> Floats:
+        by_size = self.subsidy + self.subsidy_per_kw * array_kw + self.subsidy_per_kwh * bank_kwh
+        most = np.minimum(eligible, self.max_subsidy) * (array_kw + bank_kwh > 0.0)
+        granted: Floats = np.minimum(by_size + self.subsidy_share * eligible, most)
+        return granted
+
 
 @dataclass(frozen=True, eq=False)
 class Economics:
@@ -53,13 +63,19 @@ def yearly_weights(years: int, discount_rate: float, inflation_rate: float) -> F
     return ((1.0 + inflation_rate) / (1.0 + discount_rate)) ** np.arange(years, dtype=np.float64)
 
 
-def payback_years(yearly_gain: Floats) -> float | None:
-    """From when the running total stays at or above zero. Year 0 is an instant, and later gains are spread evenly."""
+def payback_years(yearly_gain: Floats, discount_rate: float = 0.0) -> float | None:
+    """From when the running total stays at or above zero. Year 0 is an instant.
+
+    Later gains come evenly through their year, and with `discount_rate` are worth less as it goes by.
+    """
     running = np.cumsum(yearly_gain)
     if running[-1] < 0.0:
         return None
     behind = np.flatnonzero(running < 0.0)
-    return float(behind[-1] - running[behind[-1]] / yearly_gain[behind[-1] + 1]) if len(behind) else 0.0
+    if not len(behind):
+        return 0.0
+    share, kept = float(-running[behind[-1]] / yearly_gain[behind[-1] + 1]), 1.0 / (1.0 + discount_rate)
+    return float(behind[-1]) + (math.log(1.0 - share * (1.0 - kept), kept) if kept != 1.0 else share)
 
 
 def internal_rate(yearly_gain: Floats) -> float | None:

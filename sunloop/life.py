@@ -1,6 +1,6 @@
 """One design's whole life in the SimPy model, and what it comes to."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -18,9 +18,8 @@ from optimizer.building.baseline import Baseline, baseline
 from optimizer.building.costs import yearly_fuel_l
 from optimizer.designs import Designs
 from optimizer.money import internal_rate, payback_years
+from sunloop.progress import Progress, quietly
 from sunloop.scenario.loading import Scenario
-
-Progress = Callable[[str, float], None]
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class Setup:
 
 
 def live(setup: Setup, progress: Progress | None = None) -> "Life":
-    report = progress or (lambda _task, _done: None)
+    report = progress or quietly
     plant, years, system = setup.plant(), setup.scenario.settings.economics.years, setup.scenario.system
     history = run_lifetime(plant, years, lambda done: report("Simulating", done / years))
     if system.outage and history.trail is not None:

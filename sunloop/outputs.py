@@ -94,16 +94,16 @@ def check_new_folder(folder: Path) -> None:
         raise _unwritable(folder, error) from None
 
 
-def create_folder(folder: Path, texts: Mapping[Path, str]) -> None:
+def create_folder(folder: Path, contents: Mapping[Path, str | bytes]) -> None:
     """Fill a folder that is new or empty."""
     check_new_folder(folder)
     try:
         draft = _beside(folder)
         try:
             draft.mkdir()
-            for name, text in texts.items():
+            for name, content in contents.items():
                 (draft / name).parent.mkdir(parents=True, exist_ok=True)
-                (draft / name).write_text(text, encoding="utf-8", newline="\n")
+                (draft / name).write_bytes(content.encode() if isinstance(content, str) else content)
             folder.mkdir(exist_ok=True)
             for entry in draft.iterdir():
                 entry.rename(folder / entry.name)

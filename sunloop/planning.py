@@ -13,8 +13,9 @@ from optimizer.building.problem import Choices
 from optimizer.kernel.batch import Kernel
 from optimizer.search.methods import Method, Search
 from sunloop.errors import InputError, check_seed
-from sunloop.life import Progress, Setup, live
+from sunloop.life import Setup, live
 from sunloop.plan_file import choose_design
+from sunloop.progress import Progress, quietly
 from sunloop.result import Result
 from sunloop.scenario.choices import Catalogue
 from sunloop.scenario.loading import Scenario
@@ -42,11 +43,11 @@ def plan(
     The result does not depend on `threads`. Ctrl-C ends the search with the best design so far.
     """
     check_options(mode, method, seed, threads)
-    report = progress or (lambda _task, _done: None)
+    report = progress or quietly
     notes = list(scenario.notes)
     if mode in _KEEPS_SIZES:  # only then is it worth a note what cannot be installed
         choose_design(scenario, None, notes)
-    scenario, found = _find(spaces(scenario, mode, method), search_of(scenario, method), seed, threads, report)
+    scenario, found = _find(spaces(scenario, mode, method), scenario.settings.search.by(method), seed, threads, report)
     if found.interrupted:
         notes.append(f"The search was interrupted: this is the best of the {found.evaluations:,} designs tried.")
     search = {
@@ -94,10 +95,6 @@ def spaces(scenario: Scenario, mode: Mode, method: Method) -> list[Space]:
             f"for {years} years. Use --method pso, a narrower --mode, or narrower ranges."
         )
     return found
-
-
-def search_of(scenario: Scenario, method: Method) -> Search:
-    return Search(method, **scenario.settings.search.model_dump())
 
 
 def _find(

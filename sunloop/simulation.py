@@ -14,10 +14,11 @@ from firmware_sim.rig.model import MakeFirmware, RigStep
 from firmware_sim.units import DAY_S, YEAR_DAYS
 from sunloop.errors import InputError, check_seed
 from sunloop.firmware_run import FirmwareRun, check_length, run_firmware
-from sunloop.life import Life, Progress, Setup, live
+from sunloop.life import Life, Setup, live
 from sunloop.own_firmware import checked
 from sunloop.period import Period
 from sunloop.plan_file import OpenPlan, PlanSource, choose_design, describe_design
+from sunloop.progress import Progress, quietly
 from sunloop.result import Result
 from sunloop.scenario.doubts import design_doubts
 from sunloop.scenario.faults import fault_notes, idle_reason, timed_faults
@@ -51,7 +52,7 @@ def simulate(
         days = check_length(days, scenario.system.rig.step_s)
     setup, detail = set_up(scenario, plan, start, days, by_firmware), None
     if by_firmware and days:
-        make, report = checked(controller) if controller else Controller, progress or (lambda _task, _done: None)
+        make, report = checked(controller) if controller else Controller, progress or quietly
         detail = run_firmware(
             setup.scenario,
             setup.design,

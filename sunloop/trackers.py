@@ -8,8 +8,8 @@ from firmware_sim.commissioning import commission, one_regulator
 from firmware_sim.rig.model import MakeFirmware
 from firmware_sim.rig.tracker_trials import TICK_MS, Harvest, Trials
 from sunloop.errors import check_seed
-from sunloop.life import Progress
 from sunloop.plan_file import PlanSource, choose_design, surface_channels
+from sunloop.progress import Progress, quietly
 from sunloop.result import FORMAT
 from sunloop.scenario.loading import Scenario
 from sunloop.scenario.tuning import naming_keys
@@ -24,7 +24,7 @@ def compare_trackers(
     surface: str | None = None,
     seed: int = 0,
     controller: MakeFirmware | None = None,
-    progress: Progress = lambda _task, _done: None,
+    progress: Progress = quietly,
 ) -> dict[str, Any]:
     check_seed(seed)
     notes = list(scenario.notes)

@@ -16,8 +16,8 @@ from optimizer.search.methods import Method
 from optimizer.search.pareto import TradeOff, spread, unbeaten
 from sunloop import planning
 from sunloop.errors import InputError, check_range
-from sunloop.life import Progress
 from sunloop.plan_file import describe_design
+from sunloop.progress import Progress, quietly
 from sunloop.result import FORMAT
 from sunloop.scenario.loading import Scenario
 
@@ -37,13 +37,13 @@ def pareto_front(
     seed: int = 0,
     points: int = 12,
     threads: int | None = None,
-    progress: Progress = lambda _task, _done: None,
+    progress: Progress = quietly,
 ) -> dict[str, Any]:
     """Each of its `points` can be run as a plan. Their figures are the kernel's."""
     planning.check_options(mode, method, seed, threads)
     check_range("--points", points, 2, MOST_POINTS)
     against = _checked(against, scenario)
-    rng, search = np.random.default_rng(seed), planning.search_of(scenario, method)
+    rng, search = np.random.default_rng(seed), scenario.settings.search.by(method)
     explored, evaluations, is_complete = [], 0, True
     for space in planning.spaces(scenario, mode, method):
         appraiser = space.appraiser

@@ -16,12 +16,15 @@ from firmware_sim.plant.model import Plant, Step
 from firmware_sim.rig.model import Rig, RigStep
 from firmware_sim.specs import DepthWear, Design, Strategy
 from sunloop.scenario.appliances import open_starts_s
+from sunloop.scenario.libraries import read_scenario
 
 ROOT = Path(__file__).parent.parent
 BUILDING = ROOT / "sunloop" / "templates" / "building.toml"
 CABIN = ROOT / "sunloop" / "templates" / "cabin.toml"
 IDEAL = ROOT / "tests" / "ideal.toml"
 HYBRID = ROOT / "sunloop" / "templates" / "hybrid.toml"
+FIELD = ROOT / "sunloop" / "templates" / "field.toml"
+PLANT = ROOT / "sunloop" / "templates" / "plant.toml"
 EVERYTHING = ROOT / "tests" / "everything.toml"
 TOPOLOGIES = ("grid_battery", "grid_only", "off_grid")
 
@@ -29,6 +32,10 @@ TOPOLOGIES = ("grid_battery", "grid_only", "off_grid")
 def load(path, **overrides):
     """`battery__count=4` stands for `--set battery.count=4`."""
     return sunloop.load_scenario(path, {key.replace("__", "."): value for key, value in overrides.items()})
+
+
+def source(path, **overrides):
+    return read_scenario(path, {key.replace("__", "."): value for key, value in overrides.items()})
 
 
 def bench_file(family, ports, *changes):

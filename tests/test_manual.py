@@ -7,15 +7,17 @@ import pytest
 from docs import make_reference
 from tests.scenarios import CABIN, ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def commands(page):
-    return re.findall(r"^\$ sunloop (.+)$", page.read_text(encoding="utf-8"), flags=re.MULTILINE)
+    return re.findall(r"^ *\$ sunloop (.+)$", page.read_text(encoding="utf-8"), flags=re.MULTILINE)
 
 
 def test_the_scenario_reference_is_current():
-    assert make_reference.PAGE.read_text(encoding="utf-8") == make_reference.page()
+    assert [
+        path.name for path, text in make_reference.pages().items() if path.read_text(encoding="utf-8") != text
+    ] == []
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)

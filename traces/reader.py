@@ -25,10 +25,10 @@ def read_trace(path: Path, options: ReadOptions | None = None) -> Trace:
     return assemble_trace(read_sheet(path, findings), findings)
 
 
-def read_file(path: Path, options: ReadOptions) -> Trace | Records:
+def parse_file(data: bytes, options: ReadOptions) -> Trace | Records:
     """A weather year's own format is left as its rows, whose years place the sun."""
     findings = Findings(options)
-    found = _recognise(read_bytes(path, LIMIT_MB), findings)
+    found = _recognise(data, findings)
     if isinstance(found, Records) and (options.columns or options.stamp):
         found = weather_formats.as_sheet(found, findings)
     return found if isinstance(found, Records) else assemble_trace(found, findings)

@@ -2,7 +2,9 @@
 
 import math
 
-from firmware_sim.units import YEAR_S
+import numpy as np
+
+from firmware_sim.units import YEAR_S, Floats
 
 
 def module_output_share(degradation_per_year: float, years_passed: int) -> float:
@@ -18,3 +20,10 @@ def life_s(life_years: float) -> float:
 def life_left(age_s: float, life_years: float) -> float:
     """The share of life remaining. A part that never wears out has none to sell."""
     return 0.0 if math.isinf(life_years) else 1.0 - age_s / life_s(life_years)
+
+
+def renewals(life_years: float, years: int) -> tuple[Floats, float]:
+    """How often a part is replaced in each year, and its life left at the end."""
+    bought_s = np.arange(0.0, years * YEAR_S, min(life_s(life_years), years * YEAR_S))
+    yearly = np.bincount((bought_s[1:] // YEAR_S).astype(np.int64), minlength=years).astype(np.float64)
+    return yearly, life_left(years * YEAR_S - bought_s[-1], life_years)

@@ -10,6 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import nnls
 
+from firmware_sim.units import Floats
+
 
 def input_w(output_w: float, idle_w: float, slope: float, bend_per_w: float) -> float:
     """DC power drawn for an AC output."""
@@ -27,6 +29,12 @@ def possible_output_w(demand_w: float, spare_w: float, slope: float, bend_per_w:
     gradient = slope + 2.0 * bend_per_w * demand_w
     root = math.sqrt(max(gradient * gradient + 4.0 * bend_per_w * spare_w, 0.0))
     return demand_w + 2.0 * spare_w / (gradient + root)
+
+
+def outputs_w(drawn_w: Floats, idle_w: float, slope: float, bend_per_w: float) -> Floats:
+    """The inverse of `input_w`, for a series."""
+    above_w = np.maximum(drawn_w - idle_w, 0.0)
+    return 2.0 * above_w / (slope + np.sqrt(slope * slope + 4.0 * bend_per_w * above_w))
 
 
 def unused_w(spare_w: float, needed_w: float, drawn_w: float) -> float:

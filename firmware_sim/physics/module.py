@@ -1,4 +1,4 @@
-"""A module's maximum power point, by three models."""
+"""A module's maximum power point, by four models."""
 
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from firmware_sim.units import Floats
 SILICON_CELL_V_PER_K = -0.0023
 # Below this no regulator starts, and the logarithms of the models lose their meaning.
 DARK_W_M2 = 0.1
+_VOLTS_PER_KELVIN = 8.617333e-5
 
 
 class PowerPoint(NamedTuple):
@@ -39,6 +40,8 @@ def power_point(module: ModuleSpec, light_w_m2: Floats, temp_c: Floats, models: 
         point = _single_diode(module, light_w_m2[lit], temp_c[lit])
     elif models.module == "pvwatts":
         point = _pvwatts(module, light_w_m2[lit], temp_c[lit])
+    elif models.module == "green":
+        point = _green(module, light_w_m2[lit], temp_c[lit], models.low_light_voltage)
     else:
         point = _fill_factor(module, light_w_m2[lit], temp_c[lit], models.low_light_voltage)
     values = np.zeros((3, len(light_w_m2)))
@@ -75,6 +78,20 @@ def _fill_factor(module: ModuleSpec, light_w_m2: Floats, temp_c: Floats, low_lig
     current_share = 1.0 - a**-b
     v_mp_v = v_oc_v * (1.0 - b / v * np.log(a) - r * current_share)
     return PowerPoint(v_mp_v * i_sc_a * current_share, v_mp_v, v_oc_v)
+
+
+def _green(module: ModuleSpec, light_w_m2: Floats, temp_c: Floats, low_light_voltage: bool) -> PowerPoint:
+    """Green's ideal fill factor, less the share of Voc that a fixed series resistance drops."""
+
+    def ideal(v_oc_v: Floats, temp_c: Floats) -> Floats:
+        v = v_oc_v / (module.cells_in_series * _VOLTS_PER_KELVIN * (temp_c + 273.15))
+        return (v - np.log(v + 0.72)) / (v + 1.0)
+
+    point = _fill_factor(module, light_w_m2, temp_c, low_light_voltage)
+    rated_drop = 1.0 - module.p_mp_w / (module.v_oc_v * module.i_sc_a) / ideal(np.array(module.v_oc_v), np.array(25.0))
+    suns = light_w_m2 / 1000.0 * (1.0 + module.i_sc_per_k * (temp_c - 25.0))
+    resisted_v = point.v_oc_v - rated_drop * module.v_oc_v * suns
+    return point._replace(p_mp_w=ideal(point.v_oc_v, temp_c) * resisted_v * module.i_sc_a * suns)
 
 
 def _pvwatts(module: ModuleSpec, light_w_m2: Floats, temp_c: Floats) -> PowerPoint:

@@ -58,8 +58,8 @@ class Stringing:
         self.hot_v_mp_v = max(module.v_mp_v + voltage_shift_v(module, self.hot_c), 0.1 * module.v_mp_v)
         self._shortest = max(math.ceil(regulator.mpp_window_v[0] / self.hot_v_mp_v), 1)
         self._most_strings = regulator.max_input_a / (CURRENT_MARGIN * module.i_sc_a)
-        self._series_by_size = self._array_sizes(most_modules)
-        self._sizes = np.array(sorted(self._series_by_size), dtype=np.int64)
+        self.series_by_size = self._array_sizes(most_modules)
+        self._sizes = np.array(sorted(self.series_by_size), dtype=np.int64)
         self.fewest_regulators = np.full(most_modules + 1, np.inf)
         self.fewest_regulators[0] = 0
         for count in range(1, most_modules + 1):
@@ -85,7 +85,7 @@ class Stringing:
             longest = min(math.floor(top_v / self._module.v_mp_v), self._shortest)
         return range(self._shortest, min(safe, longest) + 1)
 
-    def obstacle(self) -> str | None:
+    def obstacle(self, noun: str = "regulator") -> str | None:
         """Why no string of this module suits this regulator, if none does."""
         if self.series_lengths:
             return None
@@ -93,10 +93,10 @@ class Stringing:
         if self._most_strings < 1:
             return (
                 f"one string gives {CURRENT_MARGIN:g} × {self._module.i_sc_a:g} A, "
-                f"over the regulator's max_input_a of {regulator.max_input_a:g} A"
+                f"over the {noun}'s max_input_a of {regulator.max_input_a:g} A"
             )
         need = (
-            f"it takes {series} in series to reach the regulator's {regulator.mpp_window_v[0]:g} V when hot "
+            f"it takes {series} in series to reach the {noun}'s {regulator.mpp_window_v[0]:g} V when hot "
             f"(Vmp {self.hot_v_mp_v:.1f} V each at {self.hot_c:.0f} °C)"
         )
         if series * self.cold_v_oc_v > regulator.max_input_v:
@@ -122,19 +122,22 @@ class Stringing:
                 left -= size
             self._layouts[requested] = Layout(
                 tuple(
-                    ArraySpec(self._series_by_size[size], size // self._series_by_size[size], regulators)
+                    ArraySpec(self.series_by_size[size], size // self.series_by_size[size], regulators)
                     for size, regulators in sorted(sizes.items(), reverse=True)
                 )
             )
         return self._layouts[requested]
 
+    def most_strings(self, series: int) -> int:
+        """On one regulator. One that is too small for even the shortest string still takes it, and clips."""
+        rated_w = self._regulator.power_w * self._regulator.max_array_ratio
+        largest = max(math.floor(rated_w / self._module.p_mp_w + 1e-9), self._shortest)
+        return math.floor(min(largest // series, self._most_strings))
+
     def _array_sizes(self, most_modules: int) -> dict[int, int]:
         """Each number of modules that one regulator can take, with the longest string that gives it."""
-        rated_w = self._regulator.power_w * self._regulator.max_array_ratio
-        # A regulator too small for even the shortest string still takes one, and clips.
-        largest = min(max(math.floor(rated_w / self._module.p_mp_w + 1e-9), self._shortest), most_modules)
         return {
             series * strings: series
-            for series in self.series_lengths[:largest]
-            for strings in range(1, math.floor(min(largest // series, self._most_strings)) + 1)
+            for series in self.series_lengths[:most_modules]
+            for strings in range(1, min(self.most_strings(series), most_modules // series) + 1)
         }

@@ -75,14 +75,9 @@ class Appraiser:
                 **({"generator": costs.generator_price(system.genset, designs.generator_w)} if system.genset else {}),
             },
         )
-        bank_kwh = designs.batteries * (system.bank.unit_energy_wh / 1000.0 if system.bank else 0.0)
-        is_built = array_kw + bank_kwh > 0.0
-        installation = (
-            terms.installation * is_built + terms.installation_per_kw * array_kw + terms.installation_per_kwh * bank_kwh
-        )
-        eligible = (prices.hardware - prices.parts.get("generator", 0.0) + installation) * is_built
-        granted = terms.subsidy + terms.subsidy_per_kw * array_kw + terms.subsidy_per_kwh * bank_kwh
-        subsidy = np.minimum(granted + terms.subsidy_share * eligible, np.minimum(eligible, terms.max_subsidy))
+        bank_kwh = designs.batteries.astype(np.float64) * (system.bank.unit_energy_wh / 1000.0 if system.bank else 0.0)
+        installation = terms.installed(array_kw, bank_kwh)
+        subsidy = terms.granted(prices.hardware - prices.parts.get("generator", 0.0) + installation, array_kw, bank_kwh)
         return prices._replace(installation=installation, subsidy=0.0 - subsidy, displaced=0.0 - displaced)
 
     def bill(self, outcome: Outcome) -> Bill | None:

@@ -227,10 +227,5 @@ def calendar_wear(system: System, years: int) -> tuple[dict[Part, Floats], dict[
         "batteries": system.bank.life_years if system.bank else math.inf,
         "generator": system.genset.life_years if system.genset else math.inf,
     }
-    replacements, life_left = {}, {}
-    for part, life_years in lives.items():
-        life_s = min(ageing.life_s(life_years), years * YEAR_S)
-        bought_s = np.arange(0.0, years * YEAR_S, life_s)
-        replacements[part] = np.bincount((bought_s[1:] // YEAR_S).astype(np.int64), minlength=years).astype(float)
-        life_left[part] = np.array(ageing.life_left(years * YEAR_S - bought_s[-1], life_years))
-    return replacements, life_left
+    worn = {part: ageing.renewals(life_years, years) for part, life_years in lives.items()}
+    return {part: each[0] for part, each in worn.items()}, {part: np.array(each[1]) for part, each in worn.items()}

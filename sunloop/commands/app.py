@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from hil.errors import DeviceError, UnsafeError
-from sunloop.commands import demo, design, firmware, hil, options, report, studies, traces, watch
+from sunloop.commands import demo, design, firmware, ground, hil, library, options, report, studies, traces, watch
 from sunloop.display.terminal import say, show_error
 from sunloop.errors import ClusterError, InputError
 
@@ -26,6 +26,10 @@ for _command in (
     report.report,
     traces.replay,
     traces.calibrate,
+    ground.field,
+    ground.plant,
+    ground.show,
+    library.library,
     firmware.trackers,
     firmware.board,
 ):

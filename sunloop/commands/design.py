@@ -18,7 +18,8 @@ from sunloop.result import FORMAT, Result
 def init(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to create.")],
     template: Annotated[
-        Literal["building", "cabin", "hybrid", "bench"], typer.Option(help="The example to start from.")
+        Literal["building", "cabin", "hybrid", "field", "plant", "bench"],
+        typer.Option(help="The example to start from."),
     ] = "building",
 ) -> None:
     """Write a scenario, or a bench file, to start from. An existing file is never overwritten.
@@ -26,8 +27,11 @@ def init(
     Example: sunloop init cabin.toml --template cabin
     """
     outputs.create(file, files("sunloop").joinpath("templates", f"{template}.toml").read_text(encoding="utf-8"))
-    edit_for, command = ("your bench", "hil test --bench") if template == "bench" else ("your site", "plan")
-    say(f"Wrote {file}. Edit it for {edit_for}, then run: sunloop {command} {file}")
+    command = {"bench": "hil test --bench", "field": "field", "plant": "plant"}.get(template, "plan")
+    say(
+        f"Wrote {file}. Edit it for your {'bench' if template == 'bench' else 'site'}, then run: sunloop {command} "
+        f"{file}"
+    )
 
 
 def simulate(

@@ -40,6 +40,9 @@ Method = Annotated[
     Literal["pso", "constriction", "ga", "exhaustive"],
     typer.Option(metavar="METHOD", help="A particle swarm (pso or constriction), genetic (ga), or exhaustive."),
 ]
+Objective = Annotated[
+    Literal["lcoe", "energy", "cost"], typer.Option(help="For a plant: least LCOE, most energy, or least cost.")
+]
 Threads = Annotated[int | None, typer.Option(help="Threads to search on. Default: one per core.")]
 
 ANSWER_IS_NO, BAD_INPUT, DEVICE_LOST, INTERRUPTED = 1, 2, 3, 130
@@ -54,11 +57,12 @@ def open_scenario(path: Path, assignments: list[str] | None) -> "Scenario":
 
 def open_source(path: Path | None, assignments: list[str] | None) -> "Source | None":
     """For a command whose scenario is optional."""
-    from sunloop.scenario.source import parse_assignment, read_source
+    from sunloop.scenario.libraries import read_scenario
+    from sunloop.scenario.source import parse_assignment
 
     if assignments and not path:
         raise InputError("--set: it changes a scenario. Add --scenario.")
-    return read_source(path, dict(map(parse_assignment, assignments or []))) if path else None
+    return read_scenario(path, dict(map(parse_assignment, assignments or []))) if path else None
 
 
 def print_json(document: object) -> None:

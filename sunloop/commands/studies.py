@@ -73,6 +73,7 @@ def sweep(
     ] = None,
     workers: Annotated[int | None, typer.Option(help="Processes for --cluster local. Default: one per core.")] = None,
     study: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Keep each case's plan here.")] = None,
+    objective: options.Objective = "lcoe",
     mode: Mode = "size_and_schedule",
     method: Method = "pso",
     seed: Seed = 0,
@@ -81,7 +82,7 @@ def sweep(
     assignments: Overrides = None,
     as_json: Json = False,
 ) -> None:
-    """Make a plan for each combination of values. If it is interrupted, the same command resumes it.
+    """Run plan, field or plant for each combination of values. The same command resumes an interrupted sweep.
 
     Example: sunloop sweep house.toml --vary battery.price=200,300,400 --samples 1000
     """
@@ -98,7 +99,7 @@ def sweep(
         raise InputError("--workers: it is the size of a new cluster. Add --cluster local.")
     for option, count in (("--workers", workers), ("--threads", threads)):
         check_range(option, 1 if count is None else count, 1, MOST_THREADS)
-    chosen = Options(mode, method, seed, samples)
+    chosen = Options(mode, method, seed, samples, objective)
     planned = Study(scenario_file, dict(map(parse_assignment, assignments or [])), parse_varied(vary or []), chosen)
     check_path(report, planned.packer.paths)
     with progress_bar(COMPILING) as progress:

@@ -78,7 +78,11 @@ def sweep_notes(study: Mapping[str, Any]) -> list[str]:
 
 def status(case: Solved) -> str | None:
     """What stands in place of its figure, if anything."""
-    return "failed" if "error" in case else None if case["feasible"] else "infeasible"
+    if "error" in case:
+        return "failed"
+    if case.get("kind") == "field":  # a loss is a figure too
+        return None if case["design"]["modules"] else "nothing fits"
+    return None if case["feasible"] else "infeasible"
 
 
 def changes(study: Mapping[str, Any]) -> list[tuple[str, float]]:
@@ -120,8 +124,8 @@ def show_sweep(study: Mapping[str, Any]) -> None:
         low, high = min(0.0, *(each for _, each in moved)), max(0.0, *(each for _, each in moved))
         bars = [[name, cell_text(change, column), _bar(change, low, high)] for name, change in moved]
         show_table("Sensitivity", [column.heading, ""], bars, "lrl")
-    if "uncertainty" in done[0]:
-        _show_risk(done)
+    if sampled := [case for case in done if "uncertainty" in case]:
+        _show_risk(sampled)
 
 
 def _stacked(column: Column) -> str:

@@ -3,12 +3,16 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
+
+if TYPE_CHECKING:
+    from sunloop.reports import parts
 
 _BROKEN_PIPE = 141  # as a shell reports it. Rich's own 1 would mean that the answer is no.
 
@@ -70,6 +74,21 @@ def show_table(title: str, headings: list[str], rows: Iterable[list[str]], align
         table.add_row(*map(plain, row))
     out.print()
     out.print(table)
+
+
+def show_parts(tables: Iterable["parts.Table"]) -> None:
+    """A report's tables."""
+    from sunloop.reports.parts import cell_text
+
+    for table in tables:
+        title, *headings = (
+            column.heading.replace(", ", "\n") if at else column.heading for at, column in enumerate(table.columns)
+        )
+        rows = (list(map(cell_text, row, table.formats(at))) for at, row in enumerate(table.rows))
+        if table.title:
+            say()
+            say(table.title, "bold")
+        show_table(title, headings, rows, "".join("l" if each.places is None else "r" for each in table.columns))
 
 
 def whole(value: float) -> str:

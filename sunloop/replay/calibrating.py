@@ -18,7 +18,7 @@ from sunloop.replay.record import Record
 from sunloop.replay.running import Subject, simulate_steps, subject_of
 from sunloop.result import FORMAT
 from sunloop.scenario.loading import validate
-from sunloop.scenario.source import Source, key_parts, set_key
+from sunloop.scenario.source import Source, key_parts, named_files, rename_file, set_key
 from traces.sheet import DAY_S, Mask
 
 LEAST_STEP_S = 60
@@ -217,16 +217,13 @@ def scenario_text(source: Source, changes: dict[str, Any], folder: Path) -> str:
     """The user's own file with its comments, the overrides and the changes. Its paths lead from `folder`."""
     document = tomlkit.parse(source.text)
     values = {key: _value(source, key) for key in source.overridden} | changes
-    for key in ("weather.file", "load.file"):
-        if (
-            isinstance(name := _value(source, key), str)
-            and not name.startswith("pvlib:")
-            and not Path(name).is_absolute()
-        ):
+    moved = deepcopy(source.document)
+    for key, name in named_files(source.document):
+        if not Path(name).is_absolute():
             path = source.file(key, name).resolve()
-            values[key] = Path(
-                os.path.relpath(path, folder.resolve()) if path.drive == folder.resolve().drive else path
-            ).as_posix()
+            new = Path(os.path.relpath(path, folder.resolve()) if path.drive == folder.resolve().drive else path)
+            rename_file(moved, key, name, new.as_posix())
+            values[key] = _value(replace(source, document=moved), key)
     for key, value in values.items():
         set_key(document, key, value, source.path)
     return tomlkit.dumps(document)

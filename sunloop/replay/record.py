@@ -11,7 +11,8 @@ from firmware_sim.physics.load import FixedLoad
 from sunloop.errors import InputError
 from sunloop.replay.opening import naming, open_trace
 from sunloop.scenario.schema import Settings
-from sunloop.scenario.site import COLD_MARGIN_K, SiteYear, read_options, weather_path
+from sunloop.scenario.site import SiteYear
+from sunloop.scenario.sky import COLD_MARGIN_K, weather_options, weather_path
 from sunloop.scenario.source import Source
 from traces.calendar import Calendar, second_of_year
 from traces.roles import FLOWS, LIGHT
@@ -78,7 +79,7 @@ def add_light(record: Record, path: Path, settings: Settings, source: Source) ->
     weather = record.trace
     if not {"ghi", "poa"} & set(weather.series):
         path = weather_path(settings.weather.file, source)
-        weather = open_trace(path, read_options(settings, "weather"))
+        weather = open_trace(path, weather_options(settings))
     with naming(path):
         weather.require(*LIGHT, "air_temp")
     roles = [role for role in (("poa",) if "poa" in weather.series else LIGHT) if role in weather.series]

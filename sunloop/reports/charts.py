@@ -25,7 +25,7 @@ def chart_svg(chart: Chart) -> bytes:
     if chart.table.has_total:
         chart = replace(chart, table=replace(chart.table, rows=chart.table.rows[:-1]))
     file, rows = io.BytesIO(), len(chart.table.rows)
-    with _drawing(file, 0.5 + 0.25 * rows if chart.kind == "bars" else _HEIGHT_IN) as axes:
+    with drawing(file, 0.5 + 0.25 * rows if chart.kind == "bars" else _HEIGHT_IN) as axes:
         if chart.kind == "bars":
             _draw_bars(axes, chart)
         else:
@@ -35,7 +35,7 @@ def chart_svg(chart: Chart) -> bytes:
 
 def heat_map_svg(heat: HeatMap) -> bytes:
     file = io.BytesIO()
-    with _drawing(file, _HEIGHT_IN) as axes:
+    with drawing(file, _HEIGHT_IN) as axes:
         image = axes.imshow(
             heat.level.shown(1.0) * heat.levels.T,
             aspect="auto",
@@ -52,7 +52,7 @@ def heat_map_svg(heat: HeatMap) -> bytes:
 
 
 @contextmanager
-def _drawing(file: io.BytesIO, height_in: float) -> Iterator[Axes]:
+def drawing(file: io.BytesIO, height_in: float, width_in: float = _WIDTH_IN, kind: str = "svg") -> Iterator[Axes]:
     with mpl.rc_context():
         mpl.rcdefaults()  # a user's own style must not change the report
         mpl.rc("text", parse_math=False)
@@ -61,9 +61,10 @@ def _drawing(file: io.BytesIO, height_in: float) -> Iterator[Axes]:
         mpl.rc("axes", edgecolor="#8a929c", axisbelow=True)
         mpl.rc("axes.spines", top=False, right=False)
         mpl.rc("grid", color="#e3e6ea")
-        figure = Figure((_WIDTH_IN, height_in), layout="constrained")
+        figure = Figure((width_in, height_in), layout="constrained")
         yield figure.add_subplot()
-        figure.savefig(file, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        unsaid = dict.fromkeys(("Date", "Creator", "Format", "Type")) if kind == "svg" else None
+        figure.savefig(file, format=kind, metadata=unsaid, dpi=200)
 
 
 def _heights(chart: Chart, series: Series) -> Floats:

@@ -10,7 +10,8 @@ from markupsafe import Markup
 
 from sunloop.display.terminal import printable
 from sunloop.reports.charts import chart_svg, heat_map_svg
-from sunloop.reports.parts import COLOURS, Block, Chart, Document, HeatMap, Table, cell_text
+from sunloop.reports.parts import COLOURS, Block, Chart, Document, HeatMap, SitePlan, Table, cell_text
+from sunloop.reports.site_plan import site_plan_picture
 
 
 def as_page(document: Document) -> str:
@@ -52,6 +53,9 @@ def _prose(words: str) -> str:
     return re.sub(r"(?<=\d) (?=(%|°C|[kM]?Wh?|V|[A-Z]{3})(?!\w))", "\N{NO-BREAK SPACE}", words)
 
 
-def _picture(chart: Chart | HeatMap) -> str:
-    svg = chart_svg(chart) if isinstance(chart, Chart) else heat_map_svg(chart)
+def _picture(part: Chart | HeatMap | SitePlan) -> str:
+    if isinstance(part, SitePlan):
+        svg = site_plan_picture(part, "svg")
+    else:
+        svg = chart_svg(part) if isinstance(part, Chart) else heat_map_svg(part)
     return f"data:image/svg+xml;base64,{b64encode(svg).decode()}"

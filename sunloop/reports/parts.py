@@ -53,6 +53,12 @@ class Table:
     title: str = ""
     has_total: bool = False  # as its last row
     is_narrow: bool = False  # so that it fits beside a chart
+    row_formats: Sequence[Column] = ()  # if each row is one quantity, which its first cell names
+
+    def formats(self, row: int) -> Sequence[Column]:
+        if not self.row_formats:
+            return self.columns
+        return [self.columns[0], *[self.row_formats[row]] * (len(self.columns) - 1)]
 
     def values(self, column: int) -> list[str | float | None]:
         return [cell.value if isinstance(cell := row[column], Figure) else cell for row in self.rows]
@@ -104,7 +110,21 @@ class Listing:
     text: str
 
 
-Block = str | Table | Chart | HeatMap | Timetable | Listing
+Outline = Sequence[Sequence[float]]
+
+
+@dataclass(frozen=True)
+class SitePlan:
+    """In metres east and north."""
+
+    title: str
+    boundary: Outline
+    rows: Sequence[Outline]
+    keep_outs: Sequence[Outline] = ()
+    obstacles: Sequence[tuple[str, Outline]] = ()
+
+
+Block = str | Table | Chart | HeatMap | Timetable | Listing | SitePlan
 
 
 @dataclass(frozen=True)

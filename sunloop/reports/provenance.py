@@ -9,6 +9,7 @@ from pathlib import Path
 from sunloop.reports.parts import Block, Column, Listing, Section, Table
 from sunloop.result import FORMAT, Result
 from sunloop.scenario.loading import Scenario
+from sunloop.scenario.source import Source
 
 _LIMITS = (
     "One weather year repeats for the whole life, so no exceptional winter is in these figures. Shade and failures "
@@ -35,6 +36,10 @@ def inputs(scenario: Scenario, command: Sequence[str], result: Result | None = N
         plan = json.dumps({"format": FORMAT, "design": result.design}, ensure_ascii=False)
         blocks.append(Listing(command[command.index("--plan") + 1], plan))
     return Section("Inputs and assumptions", [*blocks, Listing(scenario.source.path.name, scenario.source.text)])
+
+
+def listings(source: Source, command: Sequence[str], files: Iterable[Path] | None = None) -> list[Block]:
+    return [*repeating(command, source.files_read if files is None else files), Listing(source.path.name, source.text)]
 
 
 def repeating(command: Sequence[str], files: Iterable[Path]) -> list[Block]:

@@ -14,7 +14,6 @@ from sunloop.reports.parts import (
     Column,
     Document,
     Figure,
-    Listing,
     Section,
     Series,
     Table,
@@ -55,7 +54,7 @@ def front_document(scenario: Scenario, front: Mapping[str, Any], command: Sequen
 
 def sweep_document(study: Mapping[str, Any], source: Source, files: Sequence[Path], command: Sequence[str]) -> Document:
     done = words.finished(study)
-    inputs = Section("Inputs", [*provenance.repeating(command, files), Listing(source.path.name, source.text)])
+    inputs = Section("Inputs", provenance.listings(source, command, files))
     return Document(
         done[0]["name"],
         f"A sweep of {counted(study['planned'], 'case')}",
@@ -90,9 +89,7 @@ def _sensitivity(study: Mapping[str, Any]) -> Section | None:
         [Column("Change"), column._replace(name="Lower"), column._replace(name="Higher")],
         [[name, *((change, None) if change < 0 else (None, change))] for name, change in moved],
     )
-    chart = Chart(
-        f"Change in {column.name.lower()}", table, [Series(1, "bought", "bar"), Series(2, "sun", "bar")], "bars"
-    )
+    chart = Chart(f"{column.name}: the change", table, [Series(1, "bought", "bar"), Series(2, "sun", "bar")], "bars")
     return Section("Sensitivity", [f"One key at a time is changed from {words.case_name(centre)}.", chart])
 
 

@@ -9,6 +9,7 @@ from openpyxl import Workbook
 from openpyxl.cell.cell import Cell as SheetCell
 from openpyxl.chart import BarChart, Reference, ScatterChart
 from openpyxl.chart.series_factory import SeriesFactory
+from openpyxl.drawing.image import Image
 from openpyxl.formatting.rule import ColorScaleRule
 from openpyxl.styles import Alignment, Border, Font, Side
 from openpyxl.utils import get_column_letter
@@ -25,13 +26,15 @@ from sunloop.reports.parts import (
     Figure,
     HeatMap,
     Listing,
+    SitePlan,
     Table,
     Timetable,
     cell_text,
 )
+from sunloop.reports.site_plan import site_plan_picture
 
 _BOLD, _TITLE = Font("Calibri", 11, bold=True), Font("Calibri", 14, bold=True)
-_CHART_ROWS = 17
+_CHART_ROWS, _ROW_PIXELS = 17, 20
 _TEXT_COLUMNS, _COLUMN_CHARS, _WIDEST_CHARS = 6, 14, 44
 
 
@@ -85,6 +88,12 @@ class _Sheet:
                 self._chart(block)
             case HeatMap():
                 self._heat_map(block)
+            case SitePlan():
+                self._title(block.title)
+                picture = Image(io.BytesIO(site_plan_picture(block, "png")))
+                picture.width, picture.height = picture.width // 2, picture.height // 2
+                self._sheet.add_image(picture, f"A{self.row}")
+                self.row += picture.height // _ROW_PIXELS + 2
             case Listing():
                 self._title(block.title)
                 for line in [*block.text.expandtabs(4).splitlines(), None]:
@@ -137,8 +146,8 @@ class _Sheet:
             longest = max(len(each.heading) for each in table.columns)
             self._sheet.row_dimensions[self.row].height = 15 * math.ceil(longest / (_COLUMN_CHARS - 2))
             self.row += 1
-            for row in table.rows:
-                self.write(row, table.columns, _BOLD if table.has_total and row is table.rows[-1] else None)
+            for at, row in enumerate(table.rows):
+                self.write(row, table.formats(at), _BOLD if table.has_total and row is table.rows[-1] else None)
             self.row += 1
         return self._heading_rows[id(table)]
 

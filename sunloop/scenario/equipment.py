@@ -88,16 +88,19 @@ def _fit_cycle_life(curve: list[list[float]]) -> tuple[float, DepthWear]:
 
 
 def inverter_spec(table: Inverter) -> InverterSpec:
-    idle_share, slope, bend = table.idle_w / table.power_w, 1.0 / table.efficiency, 0.0
-    if table.efficiency_curve:
-        points = [(share, efficiency) for share, efficiency in table.efficiency_curve]
-        idle_share, slope, bend = inverter.fit_curve(points)
-        for share, efficiency in points:
-            fitted = share / inverter.input_w(share, idle_share, slope, bend)
-            if abs(fitted - efficiency) > _WORST_CURVE_FIT:
-                raise KeyProblem(
-                    "efficiency_curve",
-                    f"no inverter's losses follow these points: the best fit gives {fitted:.3f} at a load of "
-                    f"{share:g}, not {efficiency:g}. Check them against the data sheet.",
-                )
-    return InverterSpec(table.power_w, idle_share, slope, bend, table.life_years, table.price)
+    plain = table.idle_w / table.power_w, 1.0 / table.efficiency, 0.0
+    losses = fitted_losses(table.efficiency_curve) if table.efficiency_curve else plain
+    return InverterSpec(table.power_w, *losses, table.life_years, table.price)
+
+
+def fitted_losses(curve: list[list[float]]) -> tuple[float, float, float]:
+    losses = inverter.fit_curve([(share, efficiency) for share, efficiency in curve])
+    for share, efficiency in curve:
+        fitted = share / inverter.input_w(share, *losses)
+        if abs(fitted - efficiency) > _WORST_CURVE_FIT:
+            raise KeyProblem(
+                "efficiency_curve",
+                f"no inverter's losses follow these points: the best fit gives {fitted:.3f} at a load of "
+                f"{share:g}, not {efficiency:g}. Check them against the data sheet.",
+            )
+    return losses

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from sunloop.scenario.values import (
     ANY_CASE,
@@ -29,6 +29,17 @@ from sunloop.scenario.values import (
 )
 
 
+def _in_shares(curve: list[list[float]]) -> list[list[float]]:
+    if any(share > 2 or efficiency > 1 for share, efficiency in curve):
+        raise ValueError("it takes shares, not watts or percent. Write [0.5, 0.93].")
+    return curve
+
+
+EfficiencyCurve = Annotated[
+    list[Annotated[list[Positive], PAIR]], Field(min_length=3, max_length=100), AfterValidator(_in_shares)
+]
+
+
 class Module(Table):
     """A kind of module: either `cec`, or its data sheet from `p_mp_w` to `area_m2`."""
 
@@ -41,7 +52,12 @@ class Module(Table):
     cells_in_series: Annotated[
         Whole | None, Field(ge=1, le=1000), about("Cells in one series path: half of a half-cut module's cells.")
     ] = None
-    area_m2: Annotated[Positive | None, about("The area of one module.")] = None
+    area_m2: Annotated[Positive | None, about("The area of one module. Default: its length × its width.")] = None
+    length_m: Annotated[
+        float | None, Field(ge=0.1, le=6), about("Its long side, for rows on the ground. Default: the library's.")
+    ] = None
+    width_m: Annotated[float | None, Field(ge=0.1, le=6), about("Its short side.")] = None
+    half_cut: Annotated[bool, about("Its two halves work apart, which matters when rows shade each other.")] = False
     technology: Annotated[Literal["silicon", "thin_film"], about("Sets the plausible voltage per cell.")] = "silicon"
     noct_c: Annotated[
         float | None, Field(ge=25, le=80), about("Nominal operating cell temperature. Default: the library's, or 45.")
@@ -166,7 +182,7 @@ class Inverter(Table):
     efficiency: Annotated[Efficiency, about("AC out over DC in, as a share.")] = 0.9
     idle_w: Annotated[Amount, about("What each draws from the bus even with no load.")] = 0.0
     efficiency_curve: Annotated[
-        Annotated[list[Annotated[list[Positive], PAIR]], Field(min_length=3, max_length=100)] | None,
+        EfficiencyCurve | None,
         about("Three or more `[share of rated output, efficiency]`. Replaces `efficiency` and `idle_w`."),
     ] = None
     life_years: Annotated[Life, about("Years until it is replaced, or `inf`.")] = 15.0
@@ -176,8 +192,6 @@ class Inverter(Table):
     def _is_possible(self) -> Self:
         if self.count_range and self.count_range[0] < 1:
             raise KeyProblem("count_range", "the load needs an inverter. Start the range at 1 or more.")
-        if any(share > 2 or efficiency > 1 for share, efficiency in self.efficiency_curve or []):
-            raise KeyProblem("efficiency_curve", "it takes shares, not watts or percent. Write [0.5, 0.93].")
         if self.idle_w > 0.25 * self.power_w:
             raise KeyProblem("idle_w", "it is over a quarter of power_w. Check that both are in watts.")
         return self

@@ -4,9 +4,6 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeVar
-
-from pydantic import ValidationError
 
 from firmware_sim.commissioning import commission
 from firmware_sim.specs import Design, Models, ModuleSpec, SurfaceSpec, Topology
@@ -15,23 +12,22 @@ from optimizer.building.appraisal import Appraiser
 from optimizer.money import Economics, Terms, yearly_weights
 from sunloop.scenario.appliances import appliance_specs
 from sunloop.scenario.backup import generator_spec, outage_spec, written_strategy
+from sunloop.scenario.checking import spec_of, specs_of, validated
 from sunloop.scenario.doubts import doubts
 from sunloop.scenario.equipment import battery_spec, inverter_spec, regulator_spec
 from sunloop.scenario.equipment_schema import Surface
 from sunloop.scenario.faults import check_faults
-from sunloop.scenario.messages import MISSING, explain, suggestion
+from sunloop.scenario.libraries import read_scenario
+from sunloop.scenario.messages import suggestion
 from sunloop.scenario.modules import module_spec
-from sunloop.scenario.schema import FORMAT, MOST_MODULES_PER_SURFACE, Settings
+from sunloop.scenario.schema import MOST_MODULES_PER_SURFACE, Settings
 from sunloop.scenario.site import SiteYear, read_site
-from sunloop.scenario.source import Source, read_source
+from sunloop.scenario.source import Source
 from sunloop.scenario.spans import read_seasons
 from sunloop.scenario.tariffs import grid_spec
 from sunloop.scenario.tuning import naming_keys, rig_spec, tuning_spec
 from sunloop.scenario.values import KeyProblem, within
 from traces.calendar import Calendar
-
-_Table = TypeVar("_Table")
-_Spec = TypeVar("_Spec")
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +92,7 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, object] 
 
     `overrides` maps dotted keys to values, as `--set` does. Raises `InputError`.
     """
-    return scenario_of(read_source(Path(path), overrides or {}))
+    return scenario_of(read_scenario(Path(path), overrides or {}))
 
 
 def scenario_of(source: Source) -> Scenario:
@@ -111,8 +107,8 @@ def build_scenario(
     if source.encoding_guessed:
         notes.append(f"{source.path.name}: it was read as Windows-1252. If names look wrong, save it as UTF-8.")
     try:
-        modules = _each("modules", settings.modules, module_spec)
-        _each("batteries", settings.batteries, battery_spec)
+        modules = specs_of("modules", settings.modules, module_spec)
+        specs_of("batteries", settings.batteries, battery_spec)
         surfaces = _surfaces(settings, modules)
         check_faults(settings, source)
         site = site_for(settings, source, notes)
@@ -148,7 +144,7 @@ def build_scenario(
 def _system(
     settings: Settings, surfaces: tuple[SurfaceSpec, ...], site: SiteYear, source: Source, notes: list[str]
 ) -> System:
-    seasons = _one("seasons", settings.seasons, read_seasons) or {}
+    seasons = spec_of("seasons", settings.seasons, read_seasons) or {}
     with within("inverter"):
         inverter = inverter_spec(settings.inverter)
     return System(
@@ -161,43 +157,21 @@ def _system(
         models=Models(**settings.models.model_dump(), albedo=settings.site.albedo, dc_loss=settings.losses.dc),
         surfaces=surfaces,
         regulator=regulator_spec(settings.regulator),
-        battery=_one("battery", settings.battery, battery_spec),
+        battery=spec_of("battery", settings.battery, battery_spec),
         inverter=inverter,
-        grid=_one("grid", settings.grid, lambda table: grid_spec(table, seasons, site.calendar, source, notes)),
+        grid=spec_of("grid", settings.grid, lambda table: grid_spec(table, seasons, site.calendar, source, notes)),
         fixed_load=site.fixed_load,
-        appliances=_one("appliances", settings.appliances, lambda tables: appliance_specs(tables, seasons)) or (),
+        appliances=spec_of("appliances", settings.appliances, lambda tables: appliance_specs(tables, seasons)) or (),
         tuning=tuning_spec(settings.controller),
         rig=rig_spec(settings.firmware),
         coupling=settings.coupling,
-        generator=_one("generator", settings.generator, generator_spec),
-        outage=_one("outage", settings.outage, outage_spec),
+        generator=spec_of("generator", settings.generator, generator_spec),
+        outage=spec_of("outage", settings.outage, outage_spec),
     )
 
 
 def validate(source: Source) -> Settings:
-    source.check_format(FORMAT)
-    try:
-        return Settings.model_validate(source.document)
-    except ValidationError as error:
-        findings = explain(error, Settings)
-    for entry, others in source.added_entries.items():
-        if any(key.startswith(f"{entry}.") and message.startswith(MISSING) for key, message in findings):
-            advice = suggestion(entry.partition(".")[2], others)
-            raise source.error(entry, f"the file has no such entry. {advice} A new one needs all of its keys.")
-    raise source.errors(findings)
-
-
-def _one(key: str, table: _Table | None, make: Callable[[_Table], _Spec]) -> _Spec | None:
-    with within(key):
-        return None if table is None else make(table)
-
-
-def _each(key: str, tables: Mapping[str, _Table], make: Callable[[_Table], _Spec]) -> dict[str, _Spec]:
-    specs = {}
-    for name, table in tables.items():
-        with within(f"{key}.{name}"):
-            specs[name] = make(table)
-    return specs
+    return validated(source, Settings, "building")
 
 
 def _surfaces(settings: Settings, modules: Mapping[str, ModuleSpec]) -> list[SurfaceSpec]:

@@ -59,6 +59,7 @@ def table_in(annotation: Any) -> type[Table] | None:
 
 def _explain(finding: ErrorDetails, root: type[Table]) -> tuple[str, str]:
     location, kind, context = finding["loc"], finding["type"], finding.get("ctx", {})
+    location = tuple(part for part in location if part != "[key]")
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
     if kind == "extra_forbidden":
         return key, f"unknown key. {suggestion(str(location[-1]), _walk(location[:-1], root)[0].model_fields)}"

@@ -1,16 +1,12 @@
 """Module specifications, from a checked data sheet or from the CEC library."""
 
-import csv
-from difflib import get_close_matches
-from functools import cache
-from importlib.resources import files
 from typing import Any
 
 from firmware_sim.physics.module import SILICON_CELL_V_PER_K, ideal_fill_factor
 from firmware_sim.specs import DiodeParameters, ModuleSpec
+from sunloop.scenario import cec
 from sunloop.scenario.equipment_schema import Module
 from sunloop.scenario.values import KeyProblem
-from traces.table import label
 
 _SHEET_KEYS = ("p_mp_w", "v_oc_v", "i_sc_a", "v_mp_v", "i_mp_a", "cells_in_series", "area_m2")
 _CELL_V = {"silicon": (0.5, 0.8), "thin_film": (0.3, 2.5)}
@@ -20,6 +16,13 @@ _USUAL_CELL_V = 0.63
 
 def module_spec(module: Module) -> ModuleSpec:
     """Raises `KeyProblem` for a module that cannot exist."""
+    if (module.length_m is None) != (module.width_m is None):
+        raise KeyProblem("width_m" if module.length_m else "length_m", "it is missing. Give both sides, or neither.")
+    if module.length_m and module.width_m:
+        area_m2 = module.length_m * module.width_m
+        if not 0.8 * area_m2 <= (module.area_m2 or area_m2) <= 1.02 * area_m2:
+            raise KeyProblem("area_m2", f"its sides make {area_m2:.2f} m². Correct them, or leave this key out.")
+        module = module.model_copy(update={"area_m2": module.area_m2 or area_m2})
     values = _from_library(module, module.cec) if module.cec else _from_sheet(module)
     given = module.model_dump(exclude_none=True, exclude={"cec", "technology"})
     return ModuleSpec(**(values | given))
@@ -67,7 +70,7 @@ def _from_library(module: Module, name: str) -> dict[str, Any]:
     for key in _SHEET_KEYS[:-1]:
         if getattr(module, key) is not None:
             raise KeyProblem(key, "the CEC library already gives it. Remove either this key or cec.")
-    entry = _find(name)
+    entry = cec.find("modules", name)
     columns = ("STC", "V_oc_ref", "I_sc_ref", "V_mp_ref", "I_mp_ref", "N_s", "A_c")
     sheet = {key: float(entry[column]) for key, column in zip(_SHEET_KEYS, columns, strict=True)}
     # Some entries count half-cut or shingled cells singly.
@@ -78,6 +81,11 @@ def _from_library(module: Module, name: str) -> dict[str, Any]:
     return {
         **sheet,
         "cells_in_series": round(sheet["cells_in_series"] if counted_right else sheet["v_oc_v"] / _USUAL_CELL_V),
+        **{
+            f"{side.lower()}_m": float(entry[side])
+            for side in ("Length", "Width")
+            if entry["Length"] and entry["Width"]
+        },
         "noct_c": float(entry["T_NOCT"]),
         "v_oc_per_k": float(entry["beta_oc"]) / sheet["v_oc_v"],
         "i_sc_per_k": float(entry["alpha_sc"]) / sheet["i_sc_a"],
@@ -85,27 +93,3 @@ def _from_library(module: Module, name: str) -> dict[str, Any]:
         # The library's fit belongs to its own coefficient.
         "diode": diode if module.v_oc_per_k is None else None,
     }
-
-
-def _find(name: str) -> dict[str, str]:
-    """The entry with this name, as the library or pvlib spells it, or the only one that ends with it."""
-    headings, lines = _library()
-    wanted = label(name)
-    found = [name] if name in lines else [each for each in lines if label(each) == wanted]
-    found = found or [each for each in lines if label(each).endswith(wanted)]
-    if len(found) == 1:
-        return dict(zip(headings, lines[found[0]], strict=False))
-    found = found or [each for each in lines if wanted in label(each)] or get_close_matches(name, lines, n=5)
-    advice = "Did you mean " + ", ".join(f'"{each}"' for each in found[:5]) + "?" if found else "Give its data sheet."
-    raise KeyProblem("cec", f"{name!r} does not name one module of the CEC library. {advice}")
-
-
-@cache
-def _library() -> tuple[list[str], dict[str, list[str]]]:
-    # Read directly, since pvlib's own loader rewrites the names that users know from SAM.
-    library = max(
-        (file for file in files("pvlib").joinpath("data").iterdir() if "cec-modules" in file.name),
-        key=lambda file: file.name,
-    )
-    headings, _units, _variables, *entries = csv.reader(library.read_text(encoding="utf-8").splitlines())
-    return headings, {entry[0]: entry for entry in entries}

@@ -6,22 +6,19 @@ from pydantic import Field, model_validator
 
 from firmware_sim.specs import Coupling, Topology
 from sunloop.scenario.backup_schema import Generator, Outage, Reliability, Strategy
-from sunloop.scenario.equipment_schema import Battery, Inverter, Module, Regulator, Surface
+from sunloop.scenario.common_schema import Common
+from sunloop.scenario.equipment_schema import Battery, Inverter, Regulator, Surface
 from sunloop.scenario.firmware_schema import Controller, Fault, Firmware
 from sunloop.scenario.grid_schema import Grid
 from sunloop.scenario.load_schema import Appliance, Load
-from sunloop.scenario.site_schema import Losses, Models, Site, Weather
+from sunloop.scenario.site_schema import Losses
 from sunloop.scenario.spans import Months
-from sunloop.scenario.study_schema import Economics, Search, Uncertainty
+from sunloop.scenario.study_schema import Economics, Uncertainty
 from sunloop.scenario.values import (
     KeyProblem,
-    Table,
-    Text,
-    Whole,
     about,
 )
 
-FORMAT = 1
 MOST_SURFACES = 100
 MOST_APPLIANCES = 100
 MOST_BATTERIES = 20
@@ -29,11 +26,9 @@ MOST_FAULTS = 100
 MOST_MODULES_PER_SURFACE = 10_000
 
 
-class Settings(Table):
+class Settings(Common):
     """The keys before the first table."""
 
-    format: Annotated[Whole, about("The version of this file format.")] = FORMAT
-    name: Annotated[Text, about("A title for the results.")] = "Solar system"
     topology: Annotated[Topology, about("What the system is connected to.")]
     coupling: Annotated[
         Coupling, about("Whether the regulators feed the battery's bus, or are PV inverters on the AC side.")
@@ -41,11 +36,7 @@ class Settings(Table):
     seasons: Annotated[
         dict[str, Months] | None, about('Names for groups of months, as in `seasons.winter = "nov-mar"`.')
     ] = None
-    weather: Weather
-    site: Site = Site()
-    models: Models = Models()
     losses: Losses = Losses()
-    modules: Annotated[dict[str, Module], Field(min_length=1, max_length=MOST_SURFACES)]
     surfaces: Annotated[dict[str, Surface], Field(min_length=1, max_length=MOST_SURFACES)]
     regulator: Regulator
     battery: Battery | None = None
@@ -63,7 +54,6 @@ class Settings(Table):
     outage: Outage | None = None
     reliability: Reliability = Reliability()
     economics: Economics = Economics()
-    search: Search = Search()
     uncertainty: Uncertainty = Uncertainty()
     controller: Controller = Controller()
     firmware: Firmware = Firmware()

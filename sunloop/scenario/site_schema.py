@@ -72,7 +72,7 @@ class Models(Table):
     sky: Annotated[SkyModel, about("How diffuse light is spread over the sky.")] = "perez"
     module: Annotated[ModuleModel, about("How light and heat set a module's power.")] = "pvwatts"
     reflection: Annotated[bool, about("Work out what the glass reflects at each angle.")] = False
-    low_light_voltage: Annotated[bool, about("Let Voc fall in dim light (`fill_factor` only).")] = False
+    low_light_voltage: Annotated[bool, about("Let Voc fall in dim light (`fill_factor` and `green` only).")] = False
 
 
 class Losses(Table):

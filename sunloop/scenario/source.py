@@ -3,19 +3,29 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import getitem
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from sunloop.errors import InputError, place
 from traces.text import FileError, read_text_with_doubt
 
+Kind = Literal["building", "field", "plant"]
+
 LIMIT_MB = 1
 _MOST_ERRORS_SHOWN = 10
 _PATH_ADVICE = "Write paths with forward slashes, or in single quotes."
-_NAMED_TABLES = ("modules", "surfaces", "batteries", "appliances", "faults")
-_ALTERNATIVES = {"load.file": "daily_w", "load.daily_w": "file", "grid.buy_price": "periods"}
+_NAMED_TABLES = ("modules", "surfaces", "batteries", "inverters", "appliances", "faults")
+_ALTERNATIVES = {
+    "load.file": "daily_w",
+    "load.daily_w": "file",
+    "grid.buy_price": "periods",
+    "field.polygon_m": "geojson_file",
+    "field.geojson_file": "polygon_m",
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,11 @@ class Source:
     encoding_guessed: bool
     added_entries: dict[str, list[str]]  # such as "surfaces.shed" from an override, and the file's own names
     copies: Mapping[tuple[str, str], Path] = field(default_factory=dict)  # by key and name, for a case sent elsewhere
+    lenders: dict[str, tuple["Source", str]] = field(default_factory=dict)  # a key's library, and its key there
+
+    @property
+    def kind(self) -> Kind:
+        return "field" if "field" in self.document else "plant" if "plant" in self.document else "building"
 
     def error(self, key: str, message: str) -> InputError:
         return InputError(self.describe(key, message))
@@ -47,6 +62,9 @@ class Source:
             )
 
     def describe(self, key: str, message: str) -> str:
+        for own, (library, lent) in self.lenders.items():
+            if f"{key}.".replace("[", ".").startswith(f"{own}.") and not self._is_overridden(key):
+                return library.describe(lent + key.removeprefix(own), message)
         where = (
             f"{self.path} with --set"
             if self._is_overridden(key) or key in self.added_entries
@@ -106,6 +124,22 @@ def read_source(path: Path, overrides: Mapping[str, object]) -> Source:
         if entry not in entries and f"{name}.{entry}" not in overrides
     }
     return Source(path, text, document, tuple(overrides), [path], guessed, added)
+
+
+def named_files(table: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Each key that names a file of the user's, with that name."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from named_files(value, f"{prefix}{key}.")
+        elif key == "file" or key.endswith(("_file", "_files")):
+            names = value if isinstance(value, list) else [value]
+            yield from ((prefix + key, str(name)) for name in names if not str(name).startswith("pvlib:"))
+
+
+def rename_file(document: dict[str, Any], key: str, old: str, new: str) -> None:
+    *tables, name = key.split(".")
+    table = reduce(getitem, tables, document)
+    table[name] = [new if each == old else each for each in table[name]] if isinstance(table[name], list) else new
 
 
 def parse_assignment(assignment: str) -> tuple[str, object]:

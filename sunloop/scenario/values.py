@@ -161,10 +161,11 @@ Zone = Annotated[tzinfo, PlainValidator(parse_zone, json_schema_input_type=str |
 
 ANY_CASE = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 ONE_OR_MORE = BeforeValidator(_listed)
+RISING = AfterValidator(_rising)
 PAIR = Field(min_length=2, max_length=2)
-CountRange = Annotated[list[Count], PAIR, AfterValidator(_rising)]
-TiltRange = Annotated[list[Tilt], PAIR, AfterValidator(_rising)]
-ShareRange = Annotated[list[Share], PAIR, AfterValidator(_rising)]
-PriceRange = Annotated[list[Price], PAIR, AfterValidator(_rising)]
-AmountRange = Annotated[list[Amount], PAIR, AfterValidator(_rising)]
+CountRange = Annotated[list[Count], PAIR, RISING]
+TiltRange = Annotated[list[Tilt], PAIR, RISING]
+ShareRange = Annotated[list[Share], PAIR, RISING]
+PriceRange = Annotated[list[Price], PAIR, RISING]
+AmountRange = Annotated[list[Amount], PAIR, RISING]
 Names = Annotated[list[Text], Field(max_length=100), ONE_OR_MORE]

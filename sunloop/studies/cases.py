@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sunloop.errors import InputError
-from sunloop.scenario.source import Source, parse_value, read_source
+from sunloop.scenario.libraries import read_scenario
+from sunloop.scenario.source import Source, named_files, parse_value
 from traces.reader import LIMIT_MB
 from traces.text import FileError, read_bytes
 
@@ -40,6 +41,7 @@ class Options(NamedTuple):
     method: str = "pso"
     seed: int = 0
     samples: int = 0
+    objective: str = "lcoe"
 
 
 class Enclosure(NamedTuple):
@@ -109,9 +111,9 @@ class Packer:
         return [self._path, *self._digests]
 
     def pack(self, values: dict[str, object]) -> Case:
-        source = read_source(self._path, {**self._overrides, **values})
+        source = read_scenario(self._path, {**self._overrides, **values})
         enclosures = []
-        for key, name in _named_files(source.document):
+        for key, name in named_files(source.document):
             path = source.file(key, name)
             if path not in self._digests:
                 try:
@@ -122,12 +124,3 @@ class Packer:
                 self.contents[self._digests[path]] = content
             enclosures.append(Enclosure(key, name, path, self._digests[path]))
         return Case(plain(values), source, self._options, enclosures)
-
-
-def _named_files(table: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _named_files(value, f"{prefix}{key}.")
-        elif key == "file" or key.endswith(("_file", "_files")):
-            names = value if isinstance(value, list) else [value]
-            yield from ((prefix + key, str(name)) for name in names if not str(name).startswith("pvlib:"))

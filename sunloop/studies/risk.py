@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 
 from firmware_sim.system import System
-from firmware_sim.units import Floats
 from optimizer.building.uncertainty import Factors, Weather, draw_factors, sample_lives, solar_levels
 from optimizer.kernel.batch import Kernel
-from sunloop.life import Progress
 from sunloop.plan_file import PlanSource, choose_design
 from sunloop.planning import COMPILING, usable_cores
+from sunloop.progress import Progress
 from sunloop.scenario.loading import Scenario
-from sunloop.scenario.site import read_site, weather_path
-
-_LESS_IS_BETTER = ("cost", "unmet_share")
+from sunloop.scenario.sky import read_sky, weather_path
+from sunloop.studies.percentiles import summarise
 
 
 def building_risk(
@@ -42,21 +40,8 @@ def building_risk(
     return summarise(found) | {"weather_years": len(systems)}
 
 
-def summarise(found: dict[str, Floats]) -> dict[str, Any]:
-    """P90 is what nine lives in ten match or better."""
-    measures = {}
-    for name, values in found.items():
-        percentiles = np.percentile(values, np.arange(101)[:: 1 if name in _LESS_IS_BETTER else -1]).tolist()
-        measures[name] = {f"p{each}": percentiles[each] for each in (10, 50, 90)} | {
-            "mean": float(values.mean()),
-            "percentiles": percentiles,
-        }
-    gains = {"gain_share": float((found["npv"] > 0.0).mean())} if "npv" in found else {}
-    return {"samples": len(next(iter(found.values()))), **measures, **gains}
-
-
 def _in_weather(scenario: Scenario, name: str) -> System:
     settings, path = scenario.settings, weather_path(name, scenario.source, "uncertainty.weather_files")
     weather = settings.weather.model_copy(update={"file": str(path.resolve())})
-    site = read_site(settings.model_copy(update={"weather": weather}), scenario.source, [])
+    site = read_sky(settings.model_copy(update={"weather": weather}), scenario.source, [])
     return replace(scenario.system, sky=site.sky, air_temp_c=site.air_temp_c)

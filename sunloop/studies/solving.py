@@ -7,10 +7,13 @@ from tempfile import TemporaryDirectory
 from typing import Any, cast
 
 from optimizer.building.planner import Mode
+from optimizer.ground.plant import Objective
 from optimizer.search.methods import Method
 from sunloop import planning
 from sunloop.errors import InputError
-from sunloop.life import Progress
+from sunloop.ground.field import design_field
+from sunloop.ground.plant import design_plant
+from sunloop.progress import Progress, quietly
 from sunloop.scenario.loading import scenario_of
 from sunloop.scenario.source import Source
 from sunloop.studies.cases import Case, Options
@@ -19,9 +22,7 @@ from sunloop.studies.risk import building_risk
 Solved = dict[str, Any]
 
 
-def solve(
-    case: Case, contents: Sequence[bytes], threads: int | None = 1, progress: Progress = lambda _task, _done: None
-) -> Solved:
+def solve(case: Case, contents: Sequence[bytes], threads: int | None = 1, progress: Progress = quietly) -> Solved:
     """`contents` are those of its enclosures. A case that fails has an `error`, and no result."""
     with TemporaryDirectory(prefix="sunloop-") as folder:
         copies = {}
@@ -46,11 +47,24 @@ def failure(values: dict[str, object], message: str) -> Solved:
 
 
 def _plan(source: Source, options: Options, threads: int | None, progress: Progress) -> Solved:
-    scenario, mode, method = scenario_of(source), cast(Mode, options.mode), cast(Method, options.method)
-    result = planning.plan(scenario, mode=mode, method=method, seed=options.seed, threads=threads, progress=progress)
-    if result.search and result.search["interrupted"]:
+    mode, method = cast(Mode, options.mode), cast(Method, options.method)
+    if source.kind == "plant":
+        return design_plant(source, cast(Objective, options.objective), method, options.seed, options.samples, progress)
+    if source.kind == "field":
+        solved = design_field(source, method, options.seed, options.samples, progress)
+    else:
+        solved = _plan_building(source, mode, method, options, threads, progress)
+    if solved["search"]["interrupted"]:
         raise KeyboardInterrupt  # half a search must not be saved as the case's answer
+    return solved
+
+
+def _plan_building(
+    source: Source, mode: Mode, method: Method, options: Options, threads: int | None, progress: Progress
+) -> Solved:
+    scenario = scenario_of(source)
+    result = planning.plan(scenario, mode=mode, method=method, seed=options.seed, threads=threads, progress=progress)
     solved = result.to_dict()
-    if options.samples:
+    if options.samples and not solved["search"]["interrupted"]:
         solved["uncertainty"] = building_risk(scenario, result, options.samples, options.seed, threads, progress)
     return solved

@@ -13,7 +13,7 @@ from optimizer.money import payback_years
 from sunloop.life import live
 from sunloop.reports.analysis import analyse
 from sunloop.simulation import describe, set_up
-from tests.scenarios import BUILDING, CABIN, IDEAL, load
+from tests.scenarios import BUILDING, CABIN, FIELD, IDEAL, PLANT, load
 from tests.sunloop.test_replay import battery_days, write
 
 MARKUP = '<img src=x onerror="console.error(1)">$\\frac$\x1b[2J'
@@ -60,7 +60,9 @@ def opened(chromium):
                 value = reduce(
                     lambda at, part: at[int(part) if isinstance(at, list) else part], key.split("."), document
                 )
-                value *= 100 if key.endswith(("self_sufficiency", "energy_error")) else 1
+                value *= (
+                    100 if key.endswith(("self_sufficiency", "energy_error", "share", "irr", "availability")) else 1
+                )
                 assert float(text.replace(",", "").replace("−", "-")) == round(value, len(text.partition(".")[2])), key
             return page.inner_text("body")
 
@@ -203,3 +205,9 @@ def test_another_scenarios_plan_is_refused(cli, command):
     assert run.status == 2
     assert "belongs to another scenario: the plan has no 'pump'" in run.err
     assert not Path("a.html").exists()
+
+
+@pytest.mark.parametrize("path", [FIELD, PLANT], ids=lambda path: path.stem)
+def test_a_fields_and_a_plants_pages(cli, opened, path):
+    quick = ("--set", "search={population=16,iterations=3,polish=false}", *HOSTILE[:4])
+    assert "<img src=x" in opened("page.html", cli(path.stem, path, *quick, "--report", "page.html", "--json").json)

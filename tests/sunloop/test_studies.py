@@ -15,7 +15,7 @@ import pytest
 
 import sunloop
 from sunloop.studies import sweeping
-from tests.scenarios import IDEAL, load
+from tests.scenarios import FIELD, IDEAL, load
 
 PRICES = ["--vary", "battery.price=100,190,300", "--vary", "grid.buy_price=0.16,0.3"]
 CERTAIN = dict.fromkeys(
@@ -38,7 +38,7 @@ def test_each_case_is_the_plan_for_its_values(cli, saved_cases):
     assert [tuple(case["values"].values()) for case in study["cases"]][:3] == [(100, 0.16), (100, 0.3), (190, 0.16)]
     assert study["cases"][-1]["cost"] == sunloop.plan(load(IDEAL, battery__price=300, grid__buy_price=0.3)).cost
     assert study["sensitivity"] == {"centre": 2, "cases": {"battery.price": [0, 2, 4], "grid.buy_price": [2, 3]}}
-    assert "Change in lifetime cost" in Path("sweep.html").read_text(encoding="utf-8")
+    assert "Lifetime cost: the change" in Path("sweep.html").read_text(encoding="utf-8")
     assert list(saved_cases.iterdir()) == []
     lines = cli("sweep", IDEAL, *PRICES).out.splitlines()
     assert [line.split()[3] for line in lines if line.startswith("battery.price =")] == ["−360", "440"]
@@ -228,5 +228,5 @@ def test_a_real_cluster_gives_the_local_result_though_a_worker_is_killed(cli, tm
 
 
 def test_a_local_cluster_starts_itself(cli):
-    run = cli("sweep", IDEAL, "--vary", "load.scale=1.5", "--cluster", "local", "--json")
-    assert run.json["cases"][0]["cost"] == sunloop.plan(load(IDEAL, load__scale=1.5)).cost
+    sweep = ["sweep", FIELD, "--vary", "search={population=16,iterations=3,polish=false}", "--json"]
+    assert cli(*sweep, "--cluster", "local").json["cases"] == cli(*sweep).json["cases"]

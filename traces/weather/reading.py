@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from traces.options import ReadOptions
-from traces.reader import read_file
+from traces.reader import LIMIT_MB, parse_file
 from traces.sheet import DAY_S, HOUR_S, Site
-from traces.text import FileError
+from traces.text import FileError, read_bytes
 from traces.trace import Trace
 from traces.weather.records import GHI, ROLES, Records
 from traces.weather.year import WeatherYear, assemble
@@ -16,10 +16,13 @@ from traces.weather.year import WeatherYear, assemble
 
 def read_weather(path: Path, options: ReadOptions | None = None, site: Site | None = None) -> WeatherYear:
     """`site` stands in for a position that the file does not state."""
-    options = options or ReadOptions()
-    found = read_file(path, options)
+    return parse_weather(read_bytes(path, LIMIT_MB), options or ReadOptions(), site or Site())
+
+
+def parse_weather(data: bytes, options: ReadOptions, site: Site) -> WeatherYear:
+    found = parse_file(data, options)
     if isinstance(found, Trace):
-        return assemble(_as_records(found, site or Site()), None)
+        return assemble(_as_records(found, site), None)
     offset = options.timezone.utcoffset(None) if options.timezone else None
     if options.timezone and offset is None:
         raise FileError(

@@ -17,7 +17,7 @@ _PLAUSIBLE = {name: PLAUSIBLE[role] for name, role in ROLES.items()}
 _YEARLY_GHI_KWH_M2 = (200.0, 3200.0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class WeatherYear:
     """Hour 0 starts on 1 January at 00:00 by the file's clock. Direct and diffuse light may be NaN."""
 

@@ -1,0 +1,1 @@
+"""Rows of modules on the ground, which sell all that they make."""

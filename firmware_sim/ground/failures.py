@@ -1,0 +1,60 @@
+"""A fault tree of OR gates: any part's failure is a call for repair. Parts fail independently, at constant rates."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from firmware_sim.units import HOUR_S, YEAR_S, Floats
+
+YEAR_H = YEAR_S // HOUR_S
+
+
+class PartCount(NamedTuple):
+    name: str
+    units: float  # or km of cable
+    failures_per_h: float  # of each
+    repair_price: float = 0.0
+    repair_h: float = 0.0
+    lost_share: float = 0.0  # of the plant's output, while one is down
+
+    @property
+    def yearly_failures(self) -> float:
+        """A part that is down cannot fail."""
+        return self.units * self.failures_per_h * YEAR_H / (1.0 + self.failures_per_h * self.repair_h)
+
+
+class FaultTree(NamedTuple):
+    parts: Sequence[PartCount]
+
+    @property
+    def failures_per_h(self) -> float:
+        return sum(each.units * each.failures_per_h for each in self.parts)
+
+    @property
+    def mtbf_h(self) -> float:
+        return 1.0 / self.failures_per_h if self.failures_per_h else math.inf
+
+    def reliability(self, hours: float) -> float:
+        """The chance that nothing has failed by then."""
+        return math.exp(-hours * self.failures_per_h)
+
+    @property
+    def yearly_cost(self) -> float:
+        return sum(each.yearly_failures * each.repair_price for each in self.parts)
+
+    @property
+    def availability(self) -> float:
+        """The share of the energy that is expected to remain. Outages that overlap lose it only once."""
+        return math.exp(-sum(each.yearly_failures * each.repair_h * each.lost_share for each in self.parts) / YEAR_H)
+
+    def sample(self, lives: int, years: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+        """Failures, their cost, and the availability, each as [life, year]. Repair times are exponential."""
+        failures, cost, lost_h = np.zeros((3, lives, years))
+        for each in self.parts:
+            drawn = rng.poisson(each.yearly_failures, (lives, years))
+            failures += drawn
+            cost += drawn * each.repair_price
+            lost_h += rng.gamma(drawn, each.repair_h) * each.lost_share
+        return failures, cost, np.exp(-lost_h / YEAR_H)

@@ -1,0 +1,1 @@
+"""The two ground-mounted design problems: a plot of land, and a plant of a given power."""

@@ -1,0 +1,172 @@
+"""`field`, `plant` and `show`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sunloop import outputs
+from sunloop.commands import options
+from sunloop.commands.options import Json, Method, Overrides, ReportFile, Seed
+from sunloop.display.terminal import progress_bar, show_notes
+from sunloop.errors import InputError
+from sunloop.reports.writing import check_path, write_report
+
+if TYPE_CHECKING:
+    from sunloop.scenario.source import Source
+
+Study = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario file, or a saved study's folder.")]
+Save = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Save the result with its inputs, in a new folder.")]
+RowFiles = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--rows", metavar="FILE", help="Write the rows as .csv or .geojson, or draw them as .svg, .png or .pdf."
+    ),
+]
+_ROW_SUFFIXES = (".csv", ".geojson", ".svg", ".png", ".pdf")
+
+
+def field(
+    scenario_file: Study,
+    method: Method = "pso",
+    seed: Seed = 0,
+    rows: RowFiles = None,
+    save: Save = None,
+    report: ReportFile = None,
+    assignments: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Lay out rows of modules on a plot of land, for the best net present value. Ctrl-C gives the best so far.
+
+    Example: sunloop field plot.toml --rows rows.csv --report plot.html
+    """
+    from sunloop.ground.field import design_field
+
+    source = _open(scenario_file, assignments, rows or [], save, report)
+    with progress_bar() as progress:
+        result = design_field(source, method, seed, progress=progress)
+    _deliver(result, source, {"method": method, "seed": seed}, assignments, rows or [], save, report, as_json)
+
+
+def plant(
+    scenario_file: Study,
+    objective: options.Objective = "lcoe",
+    method: Method = "pso",
+    seed: Seed = 0,
+    save: Save = None,
+    report: ReportFile = None,
+    assignments: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Design a plant on central inverters and on micro-inverters, with failures counted.
+
+    Example: sunloop plant plant.toml --objective energy --report plant.html
+    """
+    from sunloop.ground.plant import design_plant
+
+    source = _open(scenario_file, assignments, [], save, report)
+    with progress_bar() as progress:
+        result = design_plant(source, objective, method, seed, progress=progress)
+    _deliver(
+        result, source, {"objective": objective, "method": method, "seed": seed}, assignments, [], save, report, as_json
+    )
+
+
+def show(
+    study: Annotated[Path, typer.Argument(metavar="FOLDER", help="A study that field or plant saved.")],
+    rows: RowFiles = None,
+    report: ReportFile = None,
+    as_json: Json = False,
+) -> None:
+    """Show a saved study again, without a new search.
+
+    Example: sunloop show north-plot --report north.html
+    """
+    from sunloop.ground.files import RESULT, saved_result
+    from sunloop.reports.ground import ground_document
+
+    result = saved_result(study)
+    if rows and result["kind"] != "field":
+        raise InputError("--rows: only a field has rows to write. A plant's report draws its blocks.")
+    _check_outputs([study, study / RESULT], rows or [], report)
+    try:
+        _present(result, rows or [], as_json)
+        if report:
+            write_report(report, ground_document(result, ["Its inputs are in the saved study's folder."]))
+    except (KeyError, TypeError, IndexError, AttributeError) as error:
+        raise InputError(f"{study}: its result is not whole ({error}). Run its scenario again.") from None
+
+
+def _open(
+    path: Path, assignments: list[str] | None, rows: list[Path], save: Path | None, report: Path | None
+) -> "Source":
+    from sunloop.ground.files import SCENARIO
+    from sunloop.scenario.source import named_files
+
+    source = options.open_source(path / SCENARIO if path.is_dir() else path, assignments)
+    assert source is not None
+    _check_outputs([source.path, *(source.file(*each) for each in named_files(source.document))], rows, report)
+    if save:
+        outputs.check_new_folder(save)
+    return source
+
+
+def _check_outputs(inputs: list[Path], rows: list[Path], report: Path | None) -> None:
+    check_path(report, inputs)
+    for path in rows:
+        if path.suffix.lower() not in _ROW_SUFFIXES:
+            raise InputError(f"{path}: its name sets its kind. End it in one of: {', '.join(_ROW_SUFFIXES)}.")
+        outputs.check_writable(path, inputs)
+
+
+def _deliver(
+    result: dict[str, Any],
+    source: "Source",
+    chosen: dict[str, object],
+    assignments: list[str] | None,
+    rows: list[Path],
+    save: Path | None,
+    report: Path | None,
+    as_json: bool,
+) -> None:
+    from sunloop.ground.files import save_study
+    from sunloop.reports import provenance
+
+    try:
+        _present(result, rows, as_json)
+    finally:  # a closed output should not cost the user the files
+        if save:
+            names = ("rows.csv", "rows.geojson", "rows.svg") if source.kind == "field" else ()
+            extras = {name: _row_file(result, Path(name)) for name in names}
+            save_study(save, source, result, provenance.command_line(**chosen)[1:], extras)
+        if report:
+            from sunloop.reports.ground import ground_document
+
+            command = provenance.command_line(source.kind, source.path, **chosen, set=assignments, report=report)
+            write_report(report, ground_document(result, provenance.listings(source, command)))
+    if not result["feasible"]:
+        raise typer.Exit(options.ANSWER_IS_NO)
+
+
+def _present(result: dict[str, Any], rows: list[Path], as_json: bool) -> None:
+    from sunloop.display.ground import show_ground
+
+    show_notes(result["notes"])
+    if any(path.suffix.lower() == ".geojson" for path in rows) and not result["plot"]["is_located"]:
+        show_notes(["The GeoJSON has the point [0, 0] at the weather's position. Set field.origin_deg to place it."])
+    for path in rows:
+        data = _row_file(result, path)
+        with outputs.replacing_bytes(path) as file:
+            file.write(data)
+    (options.print_json if as_json else show_ground)(result)
+
+
+def _row_file(result: dict[str, Any], path: Path) -> bytes:
+    from sunloop.ground.files import rows_csv, rows_geojson
+
+    if (kind := path.suffix.lower()[1:]) in ("csv", "geojson"):
+        return (rows_csv if kind == "csv" else rows_geojson)(result).encode()
+    from sunloop.reports.ground import field_plan
+    from sunloop.reports.site_plan import site_plan_picture
+
+    return site_plan_picture(field_plan(result), kind)

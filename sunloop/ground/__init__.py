@@ -1,0 +1,1 @@
+"""The results of `field` and `plant`, and their files."""

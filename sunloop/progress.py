@@ -1,0 +1,10 @@
+"""How long work tells of its progress."""
+
+from collections.abc import Callable
+
+# What is being done, and the share of it that is done.
+Progress = Callable[[str, float], None]
+
+
+def quietly(_task: str, _done: float) -> None:
+    """Tell no one."""

@@ -1,0 +1,51 @@
+"""From a scenario's document to its checked tables, whatever its kind."""
+
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+from pydantic import ValidationError
+
+from sunloop.errors import InputError
+from sunloop.scenario.common_schema import FORMAT, Common
+from sunloop.scenario.messages import MISSING, explain, suggestion
+from sunloop.scenario.source import Kind, Source
+from sunloop.scenario.values import within
+
+_Settings = TypeVar("_Settings", bound=Common)
+_Table = TypeVar("_Table")
+_Spec = TypeVar("_Spec")
+
+
+def check_kind(source: Source, kind: Kind) -> None:
+    if source.kind == kind:
+        return
+    if source.kind == "building":
+        raise InputError(f"{source.path}: it has no [{kind}]. To start from one: sunloop init FILE --template {kind}")
+    raise InputError(f"{source.path}: it has a [{source.kind}] table, so it is for: sunloop {source.kind}")
+
+
+def validated(source: Source, schema: type[_Settings], kind: Kind) -> _Settings:
+    check_kind(source, kind)
+    source.check_format(FORMAT)
+    try:
+        return schema.model_validate(source.document)
+    except ValidationError as error:
+        findings = explain(error, schema)
+    for entry, others in source.added_entries.items():
+        if any(key.startswith(f"{entry}.") and message.startswith(MISSING) for key, message in findings):
+            advice = suggestion(entry.partition(".")[2], others)
+            raise source.error(entry, f"the file has no such entry. {advice} A new one needs all of its keys.")
+    raise source.errors(findings)
+
+
+def spec_of(key: str, table: _Table | None, make: Callable[[_Table], _Spec]) -> _Spec | None:
+    with within(key):
+        return None if table is None else make(table)
+
+
+def specs_of(key: str, tables: Mapping[str, _Table], make: Callable[[_Table], _Spec]) -> dict[str, _Spec]:
+    specs = {}
+    for name, table in tables.items():
+        with within(f"{key}.{name}"):
+            specs[name] = make(table)
+    return specs

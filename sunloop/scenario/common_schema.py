@@ -1,0 +1,26 @@
+"""The keys that every kind of scenario has."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from sunloop.scenario.equipment_schema import Module
+from sunloop.scenario.site_schema import Models, Site, Weather
+from sunloop.scenario.study_schema import Search
+from sunloop.scenario.values import Names, Table, Text, Whole, about
+
+FORMAT = 1
+MOST_ENTRIES = 100
+
+
+class Common(Table):
+    format: Annotated[Whole, about("The version of this file format.")] = FORMAT
+    name: Annotated[Text, about("A title for the results.")] = "Solar system"
+    library_files: Annotated[
+        Names | None, about("Files of your own modules, inverters, plots and searches, which this one may name.")
+    ] = None
+    weather: Weather
+    site: Site = Site()
+    models: Models = Models()
+    modules: Annotated[dict[str, Module], Field(min_length=1, max_length=MOST_ENTRIES)]
+    search: Search = Search()

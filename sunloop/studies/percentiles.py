@@ -1,0 +1,20 @@
+"""Random lives, summed up. P90 is what nine in ten match or better."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from firmware_sim.units import Floats
+
+_MORE_IS_BETTER = ("npv", "first_year_solar_kwh", "lifetime_solar_kwh")
+
+
+def summarise(found: Mapping[str, Floats], in_full: bool = True) -> dict[str, Any]:
+    measures = {}
+    for name, values in found.items():
+        percentiles = np.percentile(values, np.arange(101)[:: -1 if name in _MORE_IS_BETTER else 1]).tolist()
+        levels = {f"p{each}": percentiles[each] for each in (10, 50, 90)} | {"mean": float(values.mean())}
+        measures[name] = levels | ({"percentiles": percentiles} if in_full else {})
+    gains = {"gain_share": float((found["npv"] > 0.0).mean())} if "npv" in found else {}
+    return {"samples": len(next(iter(found.values()))), **measures, **gains}
