@@ -1,9 +1,10 @@
 """Frozen specifications of the equipment, and the design that says how much of it there is."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from graphlib import TopologicalSorter
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -249,6 +250,11 @@ class ApplianceSpec:
         """A time of day as a start. Past midnight, it belongs to the window that opened the day before."""
         earliest_s, latest_s = self.window_s
         return clock_s + DAY_S * (latest_s >= DAY_S and clock_s + DAY_S - latest_s < earliest_s - clock_s)
+
+
+def in_running_order(appliances: Sequence[ApplianceSpec]) -> list[int]:
+    """Each after those that it waits for. Raises `graphlib.CycleError`."""
+    return list(TopologicalSorter({number: each.after for number, each in enumerate(appliances)}).static_order())
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from firmware_sim.units import Floats
 
@@ -80,6 +79,7 @@ def payback_years(yearly_gain: Floats, discount_rate: float = 0.0) -> float | No
 
 def internal_rate(yearly_gain: Floats) -> float | None:
     """The rate at which undiscounted gains, each at its year's end, sum to nothing. Of several, the lowest above 0."""
+    from scipy.optimize import brentq
 
     def worth(rate: Floats) -> Floats:
         total: Floats = (yearly_gain / (1.0 + rate[..., None]) ** np.arange(len(yearly_gain))).sum(axis=-1)

@@ -135,7 +135,7 @@ def describe_design(scenario: Scenario, design: Design) -> dict[str, Any]:
         }
     if system.bank and system.connection and (settings.strategy.model_fields_set or strategy != SELF_USE):
         in_use = {
-            ("reserve_soc",): strategy.reserve_soc,
+            ("reserve_soc",): strategy.reserve_soc > system.bank.min_soc,
             ("charge_below_price", "charge_to_soc"): strategy.charge_to_soc,
             ("peak_limit_w", "peak_soc"): strategy.peak_limit_w < math.inf,
         }
@@ -214,7 +214,10 @@ def _planned_design(scenario: Scenario, plan: OpenPlan, notes: list[str]) -> Des
             )
     keys = filter(None, map(_DESIGN_KEY.fullmatch, scenario.source.overridden))
     if overruled := [key[0] for key in keys if not key["table"] or getattr(design, key["table"])]:
-        notes.append(f"The plan's design is used, so {', '.join(overruled)} has no effect. Edit the plan instead.")
+        notes.append(
+            f"The plan's design is used, so {', '.join(overruled)} {'has' if len(overruled) == 1 else 'have'} no "
+            "effect. Edit the plan instead."
+        )
     if stored.topology not in (None, system.topology):
         notes.append(f"{name} was made for {stored.topology}, but the scenario's topology is {system.topology}.")
     return Design(

@@ -82,9 +82,14 @@ def take_apart(shape: str) -> Spelling | None:
         if not (found := pattern.fullmatch(shape)):
             continue
         parts = {name: text for name, text in found.groupdict().items() if text}
-        month = next((at for at, names in enumerate(_MONTHS, 1) if re.match(names, parts.get("name", ""))), None)
+        month = month_number(parts.get("name", ""))
         is_number = "year" not in parts and re.fullmatch(r"00?\.00?(\.0*)?", shape)  # 13.25 is no time of day
         if (month or "name" not in parts) and not is_number:
             digits = {name: found.span(name) for name, text in parts.items() if not text.strip("0")}
             return Spelling(digits, {name: text for name, text in parts.items() if name not in digits}, month)
     return None
+
+
+def month_number(name: str) -> int | None:
+    """From 1, for a folded name."""
+    return next((at for at, names in enumerate(_MONTHS, 1) if re.match(names, name)), None)

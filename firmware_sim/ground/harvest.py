@@ -25,7 +25,7 @@ class Exposure(NamedTuple):
 
 
 class Circuit(NamedTuple):
-    """Resistive losses are these factors times the square of one inverter's power."""
+    """Resistive losses are these factors times the square of one inverter's power, while they are small."""
 
     inverter: GridInverterSpec
     arrays: Sequence[ArraySpec]
@@ -121,11 +121,18 @@ class Harvester:
         bridge, rating_w = circuit.inverter.bridge, circuit.inverter.bridge.power_w
         clean_w = module_w * (array.modules_each * (1.0 - self.site.models.dc_loss))
         matched_w = clean_w * (1.0 - circuit.mismatch)
-        dc_w = matched_w * (1.0 - circuit.wiring - circuit.dc_per_w / array.strings * matched_w)
+        dc_w = matched_w * (1.0 - circuit.wiring) / (1.0 + circuit.dc_per_w / array.strings * matched_w)
         drawn_w = dc_w * circuit.inverter.tracker.efficiency
         unclipped_w = inverter.outputs_w(drawn_w, bridge.idle_share * rating_w, bridge.slope, bridge.bend / rating_w)
         ac_w = np.minimum(unclipped_w, rating_w)
-        return clean_w, matched_w, dc_w, unclipped_w, ac_w, ac_w * (1.0 - self.site.ac_loss - circuit.ac_per_w * ac_w)
+        return (
+            clean_w,
+            matched_w,
+            dc_w,
+            unclipped_w,
+            ac_w,
+            ac_w * (1.0 - self.site.ac_loss) / (1.0 + circuit.ac_per_w * ac_w),
+        )
 
     def _working_light_w_m2(self, exposure: Exposure, circuit: Circuit) -> Floats:
         mounting, parts = self.site.mounting, self._facing(exposure.rows.tilt_deg).transmitted

@@ -5,8 +5,6 @@ import warnings
 from functools import lru_cache
 
 import numpy as np
-import pvlib
-from scipy.optimize import brentq
 
 from firmware_sim.specs import DiodeParameters, ModuleSpec
 from firmware_sim.units import Floats
@@ -14,6 +12,8 @@ from firmware_sim.units import Floats
 
 def diode_at(module: ModuleSpec, light_w_m2: Floats, temp_c: Floats) -> tuple[Floats, ...]:
     """The five parameters, in the order of `DiodeParameters`, at each light and cell temperature."""
+    import pvlib
+
     diode = fit_diode(module)
     curve = pvlib.pvsystem.calcparams_cec(
         light_w_m2,
@@ -32,6 +32,8 @@ def diode_at(module: ModuleSpec, light_w_m2: Floats, temp_c: Floats) -> tuple[Fl
 @lru_cache(maxsize=256)
 def curve_shape(module: ModuleSpec) -> tuple[Floats, Floats]:
     """Power as a share of the peak, from short circuit (−1) through the peak (0) to open circuit (1)."""
+    import pvlib
+
     diode = fit_diode(module)
     curve = (diode.photocurrent_a, diode.saturation_current_a, diode.series_ohm, diode.shunt_ohm, diode.ideality_v)
     points = pvlib.pvsystem.singlediode(*curve, method="newton")  # with no shunt, Brent has no bracket
@@ -47,6 +49,8 @@ def fit_diode(module: ModuleSpec) -> DiodeParameters:
     Many real data sheets, rounded or flattering, need a negative resistance for the exact fit.
     The fallback still meets Pmp, Voc and Isc, and lets Vmp fall where it may.
     """
+    import pvlib
+
     if module.diode:
         return module.diode
     sheet = {
@@ -79,6 +83,9 @@ def fit_diode(module: ModuleSpec) -> DiodeParameters:
 
 
 def _without_shunt(module: ModuleSpec, ideality_v: float) -> DiodeParameters:
+    import pvlib
+    from scipy.optimize import brentq
+
     def diode(series_ohm: float, ideality_v: float) -> DiodeParameters:
         at_open = math.expm1(module.v_oc_v / ideality_v)
         at_short = math.expm1(module.i_sc_a * series_ohm / ideality_v)

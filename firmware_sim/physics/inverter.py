@@ -8,7 +8,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import nnls
 
 from firmware_sim.units import Floats
 
@@ -44,6 +43,8 @@ def unused_w(spare_w: float, needed_w: float, drawn_w: float) -> float:
 
 def fit_curve(points: Sequence[tuple[float, float]]) -> tuple[float, float, float]:
     """Idle share, slope and bend that best give each (share of rated output, efficiency)."""
+    from scipy.optimize import nnls
+
     share, efficiency = np.array(points, dtype=np.float64).T
     # Each loss term stays non-negative; the weights make the residuals errors of efficiency.
     weight = efficiency**2

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import pvlib
 
 from firmware_sim.physics.diode import diode_at
 from firmware_sim.specs import Models, ModuleSpec
@@ -23,7 +22,7 @@ class PowerPoint(NamedTuple):
 
 def cell_temp_c(module: ModuleSpec, poa_w_m2: Floats, air_temp_c: Floats) -> Floats:
     """Ross's model: the cell is NOCT − 20 K above the air at 800 W/m², and in proportion."""
-    return np.asarray(pvlib.temperature.ross(poa_w_m2, air_temp_c, noct=module.noct_c))
+    return air_temp_c + poa_w_m2 * (module.noct_c - 20.0) / 800.0
 
 
 def voltage_shift_v(module: ModuleSpec, temp_c: float) -> float:
@@ -96,6 +95,8 @@ def _green(module: ModuleSpec, light_w_m2: Floats, temp_c: Floats, low_light_vol
 
 def _pvwatts(module: ModuleSpec, light_w_m2: Floats, temp_c: Floats) -> PowerPoint:
     """Power in proportion to light, with a linear temperature coefficient (Dobos, 2014)."""
+    import pvlib
+
     shift_v = voltage_shift_v(module, 26.0) * (temp_c - 25.0)
     power_w = pvlib.pvsystem.pvwatts_dc(light_w_m2, temp_c, module.p_mp_w, module.p_mp_per_k)
     return PowerPoint(power_w, module.v_mp_v + shift_v, module.v_oc_v + shift_v)
@@ -103,6 +104,8 @@ def _pvwatts(module: ModuleSpec, light_w_m2: Floats, temp_c: Floats) -> PowerPoi
 
 def _single_diode(module: ModuleSpec, light_w_m2: Floats, temp_c: Floats) -> PowerPoint:
     """The five-parameter model of De Soto, Klein and Beckman (2006)."""
+    import pvlib
+
     curve = diode_at(module, light_w_m2, temp_c)
     point = pvlib.pvsystem.max_power_point(*curve, method="newton")
     return PowerPoint(

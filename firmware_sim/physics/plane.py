@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import pvlib
 
 from firmware_sim.physics.sun import Sky
 from firmware_sim.specs import Models
@@ -35,6 +34,8 @@ class PlaneParts(NamedTuple):
 
 def plane_light(sky: Sky, tilt_deg: float, azimuth_deg: float, models: Models) -> PlaneLight:
     """All the light on a plane, before and after reflection off the glass. Azimuth is clockwise from north."""
+    import pvlib
+
     if sky.in_plane:  # its direction is not known, so it is reflected like light from the sky
         passed = pvlib.iam.martin_ruiz_diffuse(tilt_deg)["sky"] if models.reflection else 1.0
         return PlaneLight(sky.ghi_w_m2, sky.ghi_w_m2 * passed)
@@ -43,6 +44,8 @@ def plane_light(sky: Sky, tilt_deg: float, azimuth_deg: float, models: Models) -
 
 def plane_parts(sky: Sky, tilt_deg: float, azimuth_deg: float, models: Models) -> tuple[PlaneParts, PlaneParts]:
     """Incident and transmitted. Reflection follows Martin and Ruiz (2001)."""
+    import pvlib
+
     incidence_deg = pvlib.irradiance.aoi(tilt_deg, azimuth_deg, sky.zenith_deg, sky.azimuth_deg)
     beam_w_m2 = sky.dni_w_m2 * np.maximum(np.cos(np.radians(incidence_deg)), 0.0)
     sky_w_m2 = np.where(sky.dhi_w_m2 > 0.0, _sky_parts_w_m2(sky, tilt_deg, azimuth_deg, models), 0.0)
@@ -56,6 +59,8 @@ def plane_parts(sky: Sky, tilt_deg: float, azimuth_deg: float, models: Models) -
 
 
 def _sky_parts_w_m2(sky: Sky, tilt_deg: float, azimuth_deg: float, models: Models) -> tuple[Floats, Floats, Floats]:
+    import pvlib
+
     with np.errstate(invalid="ignore", divide="ignore"):
         found = pvlib.irradiance.get_sky_diffuse(
             tilt_deg,

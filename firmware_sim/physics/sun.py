@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-import pvlib
 from numpy.typing import NDArray
 
 from firmware_sim.units import DAY_S, HOUR_S, Floats, Ints
@@ -46,6 +45,8 @@ def build_sky(
 
     Direct and diffuse light are NaN where they were not recorded.
     """
+    import pvlib
+
     zenith_deg, azimuth_deg = _sun_angles_deg(position, instants)
     if mean_over_s:
         low = (np.abs(zenith_deg - 90.0) < _NEAR_HORIZON_DEG) & (ghi_w_m2 > 0.0)
@@ -66,6 +67,8 @@ def split_light_w_m2(
     With one known, the other follows from GHI = DNI cos(zenith) + DHI. With neither, the diffuse
     share comes from the clearness index (Erbs, Klein and Duffie, 1982).
     """
+    import pvlib
+
     cos_zenith = np.cos(np.radians(zenith_deg))
     estimated_w_m2 = pvlib.irradiance.erbs(ghi_w_m2, zenith_deg, day_of_year)["dhi"]
     remainder_w_m2 = np.where(np.isnan(dni_w_m2), estimated_w_m2, ghi_w_m2 - dni_w_m2 * cos_zenith)
@@ -84,6 +87,8 @@ def clock_error_h(
     The fit is the closure of GHI = DNI cos(zenith) + DHI where all three are known, and otherwise
     the light in excess of what reaches the top of the atmosphere.
     """
+    import pvlib
+
     day_of_year = _day_of_year(instants)
     utc_h = instants.astype("datetime64[s]").astype(np.int64) % DAY_S / HOUR_S
     solar_h = utc_h + position.longitude_deg / 15 + pvlib.solarposition.equation_of_time_spencer71(day_of_year) / 60
@@ -106,6 +111,8 @@ def _day_of_year(instants: Instants) -> Floats:
 
 
 def _sun_angles_deg(position: Position, instants: Instants) -> tuple[Floats, Floats]:
+    import pvlib
+
     sun = pvlib.solarposition.get_solarposition(
         pd.DatetimeIndex(instants, tz="UTC"), position.latitude_deg, position.longitude_deg, position.elevation_m
     )

@@ -33,8 +33,7 @@ def baseline(system: System, economics: Economics, load_scales: Floats | None = 
     load_w = usual_w if load_scales is None else usual_w * load_scales[:, None]
     if system.generator and not system.connection:
         peak_w = peak_load_w(system.fixed_load, system.appliances, starts_s).item()
-        rating_w = min((each for each in system.generator.sizes_w if each >= peak_w), default=peak_w)
-        return _generator_alone(system.generator, rating_w, load_w, system.step_s / HOUR_S, economics)
+        return generator_alone(system.generator, peak_w, load_w, system.step_s / HOUR_S, economics)
     return _grid_alone(system.grid, load_w, system.step_s / HOUR_S, economics) if system.grid else None
 
 
@@ -46,11 +45,12 @@ def _grid_alone(grid: GridSpec, load_w: Floats, step_h: float, economics: Econom
     return Baseline(flow, yearly_kwh.sum(axis=1) * grid.co2_kg_per_kwh, bill=paid)
 
 
-def _generator_alone(
-    spec: GeneratorSpec, rating_w: float, load_w: Floats, step_h: float, economics: Economics
+def generator_alone(
+    spec: GeneratorSpec, peak_w: float, load_w: Floats, step_h: float, economics: Economics
 ) -> Baseline:
-    """It runs whenever there is any load."""
-    running, every_year = load_w > 0.0, np.ones(economics.years)
+    """The smallest on offer that carries the peak. It runs whenever there is any load."""
+    rating_w = min((each for each in spec.sizes_w if each >= peak_w), default=peak_w)
+    running, every_year = load_w > 1e-9, np.ones(economics.years)
     run_h = running.sum(axis=1) * step_h
     output_kwh = (np.maximum(load_w, spec.min_load_share * rating_w) * running).sum(axis=1) * step_h / 1000.0
     daily_wear = generator.wear(1.0, run_h[0] / YEAR_DAYS, spec.life_years, spec.life_h)

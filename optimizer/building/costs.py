@@ -1,13 +1,16 @@
 """From prices and an outcome to cash flows and their present value."""
 
+import math
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
 
 from firmware_sim.outcome import Outcome
+from firmware_sim.physics import ageing
 from firmware_sim.physics.generator import fuel_l
 from firmware_sim.specs import GeneratorSpec, Part
+from firmware_sim.system import System
 from firmware_sim.units import Floats
 from optimizer.money import Economics, escalated
 
@@ -88,3 +91,15 @@ def generator_running(spec: GeneratorSpec, rating_w: Floats, outcome: Outcome) -
     burnt_l = yearly_fuel_l(spec, rating_w, outcome)
     price = spec.fuel_price * escalated(spec.fuel_escalation_rate, burnt_l.shape[-1])
     return Running(fuel=burnt_l * price, service=outcome.yearly_run_h * spec.upkeep_per_h)
+
+
+def calendar_wear(system: System, years: int) -> tuple[dict[Part, Floats], dict[Part, Floats]]:
+    """Each part's replacements by year, and its life left at the end, if it wears by age alone."""
+    lives: dict[Part, float] = {
+        "regulators": system.regulator.life_years,
+        "inverters": system.inverter.life_years,
+        "batteries": system.bank.life_years if system.bank else math.inf,
+        "generator": system.genset.life_years if system.genset else math.inf,
+    }
+    worn = {part: ageing.renewals(life_years, years) for part, life_years in lives.items()}
+    return {part: each[0] for part, each in worn.items()}, {part: np.array(each[1]) for part, each in worn.items()}

@@ -3,17 +3,17 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from graphlib import TopologicalSorter
 from itertools import accumulate
 
 import numpy as np
 
 from firmware_sim.outcome import FLOWS, Outcome
-from firmware_sim.specs import SELF_USE, ApplianceSpec, Design
+from firmware_sim.specs import SELF_USE, Design, in_running_order
 from firmware_sim.units import Floats, Ints
 from optimizer.building.appraisal import Appraiser, unmet_share
+from optimizer.building.costs import calendar_wear
 from optimizer.designs import Designs
-from optimizer.kernel.batch import Kernel, calendar_wear
+from optimizer.kernel.batch import Kernel
 from optimizer.search.ledger import Scores
 
 # Off grid, tilts and start times cost nothing, so many designs tie. Far too small to outweigh any
@@ -26,11 +26,6 @@ Measure = Callable[[Designs, Outcome], Floats]
 
 def settings_of(design: Design) -> dict[str, float]:
     return {"generator_w": design.generator_w, **design.strategy._asdict()}
-
-
-def in_running_order(appliances: Sequence[ApplianceSpec]) -> list[int]:
-    """Each after those that it waits for. Raises `graphlib.CycleError`."""
-    return list(TopologicalSorter({number: each.after for number, each in enumerate(appliances)}).static_order())
 
 
 @dataclass(frozen=True)

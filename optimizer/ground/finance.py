@@ -27,7 +27,7 @@ class Sale(NamedTuple):
     depreciation_years: int = 20
 
     def price(self, kwp: float) -> float:
-        return self.prices[sum(kwp > each + 1e-9 for each in self.tiers_kwp)]
+        return self.prices[min(sum(kwp > each + 1e-9 for each in self.tiers_kwp), len(self.prices) - 1)]
 
 
 @dataclass(frozen=True)

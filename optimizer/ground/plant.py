@@ -22,6 +22,7 @@ from optimizer.search.ledger import Ledger
 from optimizer.search.methods import Search
 
 Objective = Literal["lcoe", "energy", "cost"]
+_MOST_OVERSHOOT = 0.02
 _WIDTHS, _NARROWEST_SHARE = 120, 0.005  # of the widest that a block may be
 
 
@@ -87,6 +88,10 @@ class Architecture:
         if not self.is_micro:
             lengths = self.wiring.stringing.series_lengths
             self._most_strings = {each: most for each in lengths if (most := self.wiring.stringing.most_strings(each))}
+            # Or a plant would win by being larger than was asked for.
+            built_w = {each: each * self._strings(each) * spec.site.module.p_mp_w for each in self._most_strings}
+            most_w = max(min(built_w.values()), (1.0 + _MOST_OVERSHOOT) * spec.power_w)
+            self._most_strings = {each: most for each, most in self._most_strings.items() if built_w[each] <= most_w}
 
     def search(self, search: Search, seed: int, on_progress: Callable[[float], None]) -> None:
         """For each objective in turn. `best` then draws on all three, so none is beaten on its own measure."""

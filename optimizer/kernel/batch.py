@@ -14,10 +14,11 @@ from firmware_sim.outcome import Outcome
 from firmware_sim.physics import ageing
 from firmware_sim.physics.load import appliance_mean_w, step_kinds
 from firmware_sim.plant.model import TRAIL
-from firmware_sim.specs import EVEN_WEAR, SELF_USE, Part
+from firmware_sim.specs import EVEN_WEAR, SELF_USE
 from firmware_sim.system import System
 from firmware_sim.tariff import Meter
 from firmware_sim.units import HOUR_S, YEAR_S, Floats, Ints
+from optimizer.building.costs import calendar_wear
 from optimizer.designs import Designs
 from optimizer.kernel import inputs, layout, loop, managed
 from optimizer.kernel.compiler import load_loop
@@ -217,15 +218,3 @@ class Kernel:
             replacements["generator"] = results[:, layout.GENERATOR_REPLACED]
             life_left["generator"] = np.maximum(1.0 - results[:, layout.GENERATOR_WORN, -1], 0.0)
         return Outcome(yearly_kwh, replacements, life_left, results[:, layout.RUN_H])
-
-
-def calendar_wear(system: System, years: int) -> tuple[dict[Part, Floats], dict[Part, Floats]]:
-    """Each part's replacements by year, and its life left at the end, if it wears by age alone."""
-    lives: dict[Part, float] = {
-        "regulators": system.regulator.life_years,
-        "inverters": system.inverter.life_years,
-        "batteries": system.bank.life_years if system.bank else math.inf,
-        "generator": system.genset.life_years if system.genset else math.inf,
-    }
-    worn = {part: ageing.renewals(life_years, years) for part, life_years in lives.items()}
-    return {part: each[0] for part, each in worn.items()}, {part: np.array(each[1]) for part, each in worn.items()}

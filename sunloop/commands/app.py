@@ -9,7 +9,20 @@ from typing import Annotated
 import typer
 
 from hil.errors import DeviceError, UnsafeError
-from sunloop.commands import demo, design, firmware, ground, hil, library, options, report, studies, traces, watch
+from sunloop.commands import (
+    demo,
+    design,
+    estimate,
+    firmware,
+    ground,
+    hil,
+    library,
+    options,
+    report,
+    studies,
+    traces,
+    watch,
+)
 from sunloop.display.terminal import say, show_error
 from sunloop.errors import ClusterError, InputError
 
@@ -35,6 +48,7 @@ for _command in (
 ):
     app.command()(_command)
 
+app.add_typer(estimate.app, name="estimate")
 app.add_typer(traces.app, name="trace")
 app.add_typer(hil.app, name="hil")
 

@@ -103,8 +103,7 @@ def _open(
     from sunloop.ground.files import SCENARIO
     from sunloop.scenario.source import named_files
 
-    source = options.open_source(path / SCENARIO if path.is_dir() else path, assignments)
-    assert source is not None
+    source = options.open_document(path / SCENARIO if path.is_dir() else path, assignments)
     _check_outputs([source.path, *(source.file(*each) for each in named_files(source.document))], rows, report)
     if save:
         outputs.check_new_folder(save)

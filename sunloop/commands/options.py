@@ -48,21 +48,24 @@ Threads = Annotated[int | None, typer.Option(help="Threads to search on. Default
 ANSWER_IS_NO, BAD_INPUT, DEVICE_LOST, INTERRUPTED = 1, 2, 3, 130
 
 
-def open_scenario(path: Path, assignments: list[str] | None) -> "Scenario":
-    from sunloop.scenario.loading import load_scenario
+def open_document(path: Path, assignments: list[str] | None) -> "Source":
+    from sunloop.scenario.libraries import read_scenario
     from sunloop.scenario.source import parse_assignment
 
-    return load_scenario(path, dict(map(parse_assignment, assignments or [])))
+    return read_scenario(path, dict(map(parse_assignment, assignments or [])))
+
+
+def open_scenario(path: Path, assignments: list[str] | None) -> "Scenario":
+    from sunloop.scenario.loading import scenario_of
+
+    return scenario_of(open_document(path, assignments))
 
 
 def open_source(path: Path | None, assignments: list[str] | None) -> "Source | None":
     """For a command whose scenario is optional."""
-    from sunloop.scenario.libraries import read_scenario
-    from sunloop.scenario.source import parse_assignment
-
     if assignments and not path:
         raise InputError("--set: it changes a scenario. Add --scenario.")
-    return read_scenario(path, dict(map(parse_assignment, assignments or []))) if path else None
+    return open_document(path, assignments) if path else None
 
 
 def print_json(document: object) -> None:

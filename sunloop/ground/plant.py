@@ -1,6 +1,7 @@
 """Design a plant on each architecture, and set the two side by side."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 from typing import Any, get_args
 
@@ -20,6 +21,7 @@ from sunloop.scenario.ground_schema import PlantSettings
 from sunloop.scenario.source import Source
 from sunloop.studies.percentiles import summarise
 
+_ALIKE_SHARE, _MOST_CABLE_LOSS = 0.05, 0.06
 FAILURE_LIVES = 10_000
 MEASURES: dict[str, str] = {"lcoe": "lcoe_per_mwh", "energy": "energy_mwh", "cost": "lifetime_cost"}
 
@@ -40,6 +42,7 @@ def design_plant(
     for name, each in both.items():
         each.search(settings.search.by(method), seed, partial(progress, f"Designing the {name} plant"))
         described[name] = _described(each, each.best(objective), seed)
+    notes += _doubts(described)
     feasible = [name for name, each in described.items() if each["feasible"]]
     sign = -1.0 if objective == "energy" else 1.0
     winner = min(feasible, key=lambda name: sign * described[name][MEASURES[objective]], default=None)
@@ -59,6 +62,26 @@ def design_plant(
         "search": {"method": method, "seed": seed, "evaluations": sum(len(each.tried) for each in both.values())},
         "notes": notes,
     }
+
+
+def _doubts(described: dict[str, Any]) -> Iterator[str]:
+    central_kwp, micro_kwp = (each["design"]["kwp"] for each in described.values())
+    if abs(central_kwp / micro_kwp - 1.0) > _ALIKE_SHARE:
+        yield (
+            f"WARNING: whole strings make the central plant {central_kwp:,.1f} kWp, against {micro_kwp:,.1f}. That "
+            "skews the comparison."
+        )
+    for name, each in described.items():
+        lost = each["first_year"]["losses_kwh"]
+        if (
+            each["purchase"]["cable"] > each["purchase"]["modules"]
+            or lost["ac_side"] + lost["dc_cables"] > _MOST_CABLE_LOSS * lost["rated"]
+        ):
+            yield (
+                f"WARNING: the {name} plant is {each['design']['length_m']:,.0f} m long, and its cables cost or lose "
+                "more "
+                "than anyone would accept. Raise plant.max_width_m or cables.ac_voltage_v, or design it in sections."
+            )
 
 
 def _described(architecture: Architecture, design: PlantDesign, seed: int) -> dict[str, Any]:

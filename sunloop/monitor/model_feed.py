@@ -34,7 +34,7 @@ def design_scene(setup: Setup, kind: str, step_s: int, speed: float) -> Scene:
     scenario, system = setup.scenario, setup.scenario.system
     runs = zip(system.appliances, setup.design.starts_s, strict=True)
     return Scene(
-        scenario.name,
+        "Synthetic weather: " * scenario.is_synthetic + scenario.name,
         kind,
         step_s,
         speed,

@@ -12,8 +12,9 @@ from sunloop.errors import InputError
 from sunloop.replay.opening import naming, open_trace
 from sunloop.scenario.schema import Settings
 from sunloop.scenario.site import SiteYear
-from sunloop.scenario.sky import COLD_MARGIN_K, weather_options, weather_path
+from sunloop.scenario.sky import COLD_MARGIN_K
 from sunloop.scenario.source import Source
+from sunloop.scenario.weather import weather_options, weather_path
 from traces.calendar import Calendar, second_of_year
 from traces.roles import FLOWS, LIGHT
 from traces.sheet import DAY_S, HOUR_S, Floats, Ints
@@ -78,6 +79,8 @@ def add_light(record: Record, path: Path, settings: Settings, source: Source) ->
     """The trace's own, or the scenario's weather if it is of the same days. A typical year is the last resort."""
     weather = record.trace
     if not {"ghi", "poa"} & set(weather.series):
+        if settings.weather.file is None:  # synthetic hours were never anyone's
+            return
         path = weather_path(settings.weather.file, source)
         weather = open_trace(path, weather_options(settings))
     with naming(path):

@@ -102,13 +102,15 @@ def _draw_series(axes: Axes, chart: Chart) -> None:
     x = np.arange(rows) if chart.kind == "columns" else np.array(chart.table.values(0), dtype=np.float64)
     if chart.held_for:
         x = np.column_stack([x, x + chart.held_for]).ravel()
+    base = np.zeros(len(x))
     for series in chart.series:
         y, colour = np.repeat(_heights(chart, series), 2 if chart.held_for else 1), COLOURS[series.colour]
         if series.mark == "bar":
             width = 0.8 / len(bars)
             axes.bar(x - 0.4 + width * (bars.index(series) + 0.5), y, width, color=colour)
         elif series.mark == "area":
-            axes.fill_between(x, y, color=colour, alpha=0.55, linewidth=0)
+            axes.fill_between(x, base, base + y, color=colour, alpha=0.55, linewidth=0)
+            base = base + y if chart.is_stacked else base
         else:
             style = "steps-post" if series.mark == "steps" else "default"
             dashes = {"dashed": "--", "dotted": ".-"}.get(series.mark, "-")
@@ -139,5 +141,5 @@ def _mark_x(axes: Axes, chart: Chart) -> None:
     else:
         axes.set_xlabel(printable(chart.table.columns[0].heading))
         axes.margins(x=0.01)
-        axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))
+        axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=axes.get_xlim()[1] > 5))
         axes.xaxis.set_major_formatter(_NUMBERS)

@@ -81,6 +81,7 @@ class Chart:
     y_range: tuple[float, float] | None = None  # as shown
     shows_zero: bool = False
     held_for: float = 0.0  # how far along the axis each row's mean holds
+    is_stacked: bool = False  # its areas stand on one another
 
     @property
     def y_column(self) -> Column:

@@ -62,7 +62,9 @@ def _assumptions(scenario: Scenario) -> Table:
         return f"{100 * share:.3g} %"
 
     rows = {
-        "Weather": Path(scenario.settings.weather.file).name,
+        "Weather": ", ".join(
+            filter(None, ["synthetic hours" * scenario.is_synthetic, Path(scenario.settings.weather.file or "").name])
+        ),
         "Clock": str(scenario.calendar.zone),
         "Models": f"sky {system.models.sky}, module {system.models.module}, albedo {system.models.albedo:g}",
         "DC losses": percent(system.models.dc_loss),

@@ -6,9 +6,8 @@ from graphlib import CycleError
 from itertools import accumulate
 
 from firmware_sim.dates import EVERY_WEEKDAY
-from firmware_sim.specs import ApplianceSpec, Stage
+from firmware_sim.specs import ApplianceSpec, Stage, in_running_order
 from firmware_sim.units import DAY_S, HOUR_S
-from optimizer.building.problem import in_running_order
 from sunloop.scenario.load_schema import Appliance
 from sunloop.scenario.messages import MISSING, suggestion
 from sunloop.scenario.spans import QUARTERS, months_in
@@ -38,7 +37,7 @@ def appliance_specs(
             after=tuple(
                 number
                 for number, (other, earlier) in enumerate(runs)
-                if other in (tables[name].after or ()) and earlier.months & spec.months
+                if other in (tables[name].after or ()) and (earlier.days & spec.days).any()
             ),
         )
         for name, spec in runs

@@ -3,9 +3,9 @@
 import csv
 from difflib import get_close_matches
 from functools import cache
-from importlib.resources import files
 from typing import Literal
 
+from sunloop.scenario.pvlib_data import pvlib_data
 from sunloop.scenario.values import KeyProblem
 from traces.table import label
 
@@ -38,7 +38,7 @@ def matching(kind: Kind, words: list[str]) -> list[Entry]:
 def _library(kind: Kind) -> tuple[list[str], dict[str, list[str]]]:
     # Read directly, since pvlib's own loader rewrites the names that users know from SAM.
     library = max(
-        (file for file in files("pvlib").joinpath("data").iterdir() if f"cec-{kind}" in file.name),
+        (file for file in pvlib_data().iterdir() if f"cec-{kind}" in file.name),
         key=lambda file: file.name,
     )
     headings, _units, _variables, *entries = csv.reader(library.read_text(encoding="utf-8").splitlines())

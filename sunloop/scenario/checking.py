@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from sunloop.errors import InputError
 from sunloop.scenario.common_schema import FORMAT, Common
 from sunloop.scenario.messages import MISSING, explain, suggestion
+from sunloop.scenario.schema import Settings
 from sunloop.scenario.source import Kind, Source
 from sunloop.scenario.values import within
 
@@ -36,6 +37,19 @@ def validated(source: Source, schema: type[_Settings], kind: Kind) -> _Settings:
             advice = suggestion(entry.partition(".")[2], others)
             raise source.error(entry, f"the file has no such entry. {advice} A new one needs all of its keys.")
     raise source.errors(findings)
+
+
+def settings_of(source: Source) -> Common:
+    """Whatever its kind."""
+    if source.kind == "building":
+        return validated(source, Settings, "building")
+    from sunloop.scenario.ground_schema import FieldSettings, PlantSettings  # slow to build, and often not wanted
+
+    return (
+        validated(source, FieldSettings, "field")
+        if source.kind == "field"
+        else validated(source, PlantSettings, "plant")
+    )
 
 
 def spec_of(key: str, table: _Table | None, make: Callable[[_Table], _Spec]) -> _Spec | None:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+from firmware_sim.physics.stringing import Stringing
 from firmware_sim.specs import Design
 from firmware_sim.system import System
 from optimizer.building.problem import Choices
@@ -34,13 +35,14 @@ class Catalogue:
         """A value with no range stays as written. One inside its range is always among the choices."""
         settings, system = self.scenario.settings, self.system()
         low, high = settings.inverter.count_range or [settings.inverter.count] * 2
-        tilts_deg = [_tilts_deg(surface) for surface in settings.surfaces.values()]
+        tables = list(settings.surfaces.values())
         rivals: dict[int, list[int]] = {}
-        for number, (at, _) in enumerate(self.options, len(tilts_deg)):
+        for number, (at, _) in enumerate(self.options, len(tables)):
+            tables.append(tables[at])
             rivals.setdefault(at, [at]).append(number)
         return Choices(
-            module_counts=[stringing.counts for stringing in system.stringings],
-            tilts_deg=[*tilts_deg, *(tilts_deg[at] for at, _ in self.options)],
+            module_counts=[_module_counts(*each) for each in zip(tables, system.stringings, strict=True)],
+            tilts_deg=list(map(_tilts_deg, tables)),
             batteries=_battery_counts(self.scenario),
             inverters=range(low, high + 1),
             starts_s=open_starts_s(system.appliances),
@@ -70,6 +72,13 @@ class Catalogue:
 def open_choices(scenario: Scenario) -> Choices:
     """With the modules as written."""
     return Catalogue.of(scenario, with_options=False).choices()
+
+
+def _module_counts(surface: Surface, stringing: Stringing) -> list[int]:
+    """If no count in its range can be strung, the largest below that."""
+    low, high = surface.count_range or [0, stringing.counts[-1]]
+    fitting = [each for each in stringing.counts if each <= high]
+    return [each for each in fitting if each >= low] or fitting[-1:]
 
 
 def _tilts_deg(surface: Surface) -> list[float]:

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from sunloop.scenario.equipment_schema import Module
+from sunloop.scenario.estimate_schema import Estimate
 from sunloop.scenario.site_schema import Models, Site, Weather
 from sunloop.scenario.study_schema import Search
 from sunloop.scenario.values import Names, Table, Text, Whole, about
@@ -24,3 +25,4 @@ class Common(Table):
     models: Models = Models()
     modules: Annotated[dict[str, Module], Field(min_length=1, max_length=MOST_ENTRIES)]
     search: Search = Search()
+    estimate: Estimate = Estimate()

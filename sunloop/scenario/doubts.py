@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from firmware_sim.specs import Design
+from firmware_sim.specs import Design, Strategy
 from firmware_sim.system import System
 
 # A kWh usually costs less than a watt of modules, and the ratio does not depend on the currency.
@@ -22,16 +22,26 @@ def doubts(system: System, design: Design) -> Iterator[str]:
             yield "The grid's prices are very high beside the modules'. Check that they are per kWh, and not in cents."
         if buy_price.mean() < 0.0:
             yield "The grid's mean price is negative, so wasting energy earns money. Check the sign."
-        if (
-            design.strategy.charge_to_soc
-            and not buy_price.min() <= design.strategy.charge_below_price < buy_price.max()
-        ):
-            yield (
-                f"The tariff runs from {buy_price.min():.4g} to {buy_price.max():.4g}, so strategy.charge_below_price "
-                f"is {'never' if design.strategy.charge_below_price < buy_price.min() else 'always'} met."
-            )
+    yield from _strategy_doubts(system, design.strategy)
     if system.generator and not system.genset:
         yield "The generator is left out, since there is a grid. To install it for outages, set generator.backup."
+
+
+def _strategy_doubts(system: System, strategy: Strategy) -> Iterator[str]:
+    if system.grid and strategy.charge_to_soc:
+        cheapest, dearest = system.grid.tariff.buy_price.min(), system.grid.tariff.buy_price.max()
+        if not cheapest <= strategy.charge_below_price < dearest:
+            yield (
+                f"The tariff runs from {cheapest:.4g} to {dearest:.4g}, so strategy.charge_below_price "
+                f"is {'never' if strategy.charge_below_price < cheapest else 'always'} met."
+            )
+    if system.bank and 0.0 < strategy.reserve_soc <= system.bank.min_soc:
+        yield (
+            "strategy.reserve_soc keeps nothing, since the battery never goes under its min_soc of "
+            f"{system.bank.min_soc:g}."
+        )
+    if 0.0 < strategy.peak_limit_w < 100.0:
+        yield f"strategy.peak_limit_w is {strategy.peak_limit_w:g}. Check that it is in watts, not kW."
 
 
 def design_doubts(system: System, design: Design) -> Iterator[str]:

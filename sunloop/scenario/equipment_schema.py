@@ -93,6 +93,9 @@ class Surface(Table):
     tilt_deg: Annotated[Tilt, about("0 is flat and 90 is a wall.")]
     tilt_range_deg: Annotated[TiltRange | None, about("Where `plan` may move the tilt, in whole degrees.")] = None
     count: Annotated[Count | None, about("How many modules. Default: all that fit.")] = None
+    count_range: Annotated[CountRange | None, about("Where `plan` may move it. Default: from 0 to all that fit.")] = (
+        None
+    )
     module_options: Annotated[Names | None, about("Other modules that `plan` may put here instead.")] = None
     displaced_per_m2: Annotated[
         Amount, about("The price of the roofing or cladding that a square metre of modules saves.")

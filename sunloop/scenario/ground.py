@@ -1,8 +1,7 @@
 """From a scenario to the specification of a field or a plant."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TypeVar
 
@@ -56,7 +55,7 @@ _Entry = TypeVar("_Entry")
 
 def field_spec(settings: FieldSettings, source: Source, notes: list[str]) -> tuple[FieldSpec, Plot, Position]:
     table, sale = settings.field, settings.sale
-    with _naming(source):
+    with source.naming():
         with within("field"):
             plot = read_plot(table, source, notes)
         site, position = _site(settings, table, "field", source, notes)
@@ -98,7 +97,7 @@ def field_spec(settings: FieldSettings, source: Source, notes: list[str]) -> tup
 
 def plant_spec(settings: PlantSettings, source: Source, notes: list[str]) -> PlantSpec:
     table = settings.plant
-    with _naming(source):
+    with source.naming():
         site, _ = _site(settings, table, "plant", source, notes)
         inverters = {
             name: _inverter(settings, f"plant.{name}", getattr(table, name), site) for name in ("central", "micro")
@@ -122,14 +121,6 @@ def plant_spec(settings: PlantSettings, source: Source, notes: list[str]) -> Pla
             include={"power_w", "max_width_m", "max_area_m2", "max_cost_rise", "max_energy_drop", "visit_price"}
         ),
     )
-
-
-@contextmanager
-def _naming(source: Source) -> Iterator[None]:
-    try:
-        yield
-    except KeyProblem as problem:
-        raise source.error(problem.key, str(problem)) from None
 
 
 def _named(entries: Mapping[str, _Entry], name: str, key: str, noun: str) -> _Entry:

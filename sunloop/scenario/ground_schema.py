@@ -161,7 +161,9 @@ class FieldTable(RowKeys):
     @model_validator(mode="after")
     def _has_one_boundary(self) -> Self:
         if (self.polygon_m is None) == (self.geojson_file is None):
-            raise KeyProblem("polygon_m", "the boundary needs either this or geojson_file. Give one of them.")
+            raise KeyProblem(
+                "polygon_m", "the boundary needs exactly one of this and geojson_file, counting a library's plot."
+            )
         if self.origin_deg and (abs(self.origin_deg[0]) > 89 or abs(self.origin_deg[1]) > 180):
             raise KeyProblem("origin_deg", "it is no place on Earth. Give the latitude and then the longitude.")
         return self
@@ -192,10 +194,8 @@ class Sale(Table):
     @model_validator(mode="after")
     def _has_a_price_for_each_tier(self) -> Self:
         tiers = self.tiers_kwp or []
-        if len(self.price) != len(tiers) + 1 or sorted(set(tiers)) != tiers:
-            raise KeyProblem(
-                "tiers_kwp", f"{len(self.price)} prices need {len(self.price) - 1} rising sizes between them."
-            )
+        if len(self.price) not in (1, len(tiers) + 1) or sorted(set(tiers)) != tiers:
+            raise KeyProblem("tiers_kwp", "it needs rising sizes, one fewer than there are prices. Correct it.")
         return self
 
 

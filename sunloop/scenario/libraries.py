@@ -63,6 +63,9 @@ def _borrow(source: Source, library: Source, lent: str, entry: dict[str, Any], t
         if not isinstance(table := table.setdefault(name, {}), dict):
             return  # the schema will say so
     own = ".".join(target)
+    if own == "field" and "field.plot" in source.overridden:  # it replaces the file's boundary
+        for key in ("polygon_m", "geojson_file"):
+            table.pop(key, None)
     source.added_entries.pop(own, None)
     if not table:
         source.lenders[own] = library, lent

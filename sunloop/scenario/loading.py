@@ -22,6 +22,7 @@ from sunloop.scenario.messages import suggestion
 from sunloop.scenario.modules import module_spec
 from sunloop.scenario.schema import MOST_MODULES_PER_SURFACE, Settings
 from sunloop.scenario.site import SiteYear, read_site
+from sunloop.scenario.sky import SYNTHETIC
 from sunloop.scenario.source import Source
 from sunloop.scenario.spans import read_seasons
 from sunloop.scenario.tariffs import grid_spec
@@ -52,6 +53,10 @@ class Scenario:
         terms = Terms(**money.model_dump(include=set(Terms.__dataclass_fields__)))
         economics = Economics(weights, money.upkeep_rate, terms, money.discount_rate)
         return Appraiser(self.system, economics, self.settings.reliability.max_unmet_share)
+
+    @property
+    def is_synthetic(self) -> bool:
+        return any(note.startswith(SYNTHETIC) for note in self.notes)
 
     def require_dc_coupling(self) -> None:
         if self.system.coupling == "ac":
@@ -106,7 +111,7 @@ def build_scenario(
     notes = []
     if source.encoding_guessed:
         notes.append(f"{source.path.name}: it was read as Windows-1252. If names look wrong, save it as UTF-8.")
-    try:
+    with source.naming():
         modules = specs_of("modules", settings.modules, module_spec)
         specs_of("batteries", settings.batteries, battery_spec)
         surfaces = _surfaces(settings, modules)
@@ -115,8 +120,6 @@ def build_scenario(
         system = _system(
             settings, _oriented(surfaces, settings, site.position.latitude_deg, notes), site, source, notes
         )
-    except KeyProblem as problem:
-        raise source.error(problem.key, str(problem)) from None
     requested = Design(
         module_counts=tuple(
             surface.most_modules if table.count is None else table.count

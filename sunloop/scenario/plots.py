@@ -147,14 +147,14 @@ def _from_geojson(path: Path, origin: Origin | None, notes: list[str]) -> Plot:
     outlines = [polygon(origin.to_metres(ring)) for each in areas for ring in each.rings]
     boundary, *others = sorted(outlines, key=lambda each: -each.area)
     if apart := [each for each in others if boundary.intersection(each).area < 0.01 * each.area]:
-        notes.append(f"{path.name}: only its largest plot is used. {len(apart)} other polygons lie outside that.")
+        notes.append(f"{path.name}: only its largest plot is used. Polygons outside that: {len(apart)}.")
     plot = Plot(boundary, origin, [each for each in others if each not in apart])
     for number, each in enumerate((each for each in shapes if each.height_m), 1):
         points_m = origin.to_metres(each.rings[0])
         outline = polygon(points_m) if each.is_area else _widened(points_m, each.radius_m)
         plot.obstacles.append(Obstacle(each.name or f"obstacle {number}", outline, each.height_m))
     if bare := sum(not (each.is_area or each.height_m) for each in shapes):
-        notes.append(f"{path.name}: {bare} points and lines have no height_m, and were left out.")
+        notes.append(f"{path.name}: points and lines with no height_m were left out: {bare}.")
     return plot
 
 

@@ -9,8 +9,9 @@ from firmware_sim.units import HOUR_S, Floats, Ints
 from sunloop.errors import place
 from sunloop.scenario.load_schema import Load
 from sunloop.scenario.schema import Settings
-from sunloop.scenario.sky import SkyYear, read_sky, timing_options
+from sunloop.scenario.sky import SkyYear, read_sky
 from sunloop.scenario.source import Source
+from sunloop.scenario.weather import timing_options
 from traces.calendar import Calendar
 from traces.load_year import load_year
 from traces.options import ReadOptions
@@ -37,7 +38,7 @@ def read_site(settings: Settings, source: Source, notes: list[str]) -> SiteYear:
     year = read_sky(settings, source, notes)
     if year.plane_deg:
         _check_on_plane(settings, source, year)
-    calendar, load = year.calendar, _fixed_load(settings, source, year.calendar, notes)
+    calendar, load = year.calendar, fixed_load(settings, source, year.calendar, notes)
     return SiteYear(
         year.position, calendar, HOUR_S, calendar.clock_s, year.sky, year.air_temp_c, year.air_range_c, load
     )
@@ -71,7 +72,7 @@ def _check_on_plane(settings: Settings, source: Source, weather: SkyYear) -> Non
             )
 
 
-def _fixed_load(settings: Settings, source: Source, calendar: Calendar, notes: list[str]) -> FixedLoad:
+def fixed_load(settings: Settings, source: Source, calendar: Calendar, notes: list[str]) -> FixedLoad:
     if settings.load.file is None:
         return repeat_day(
             [each * settings.load.scale for each in settings.load.daily_w or []], calendar.clock_s, HOUR_S

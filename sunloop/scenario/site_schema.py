@@ -1,16 +1,19 @@
 """The keys for the site, its weather, and the equations that turn that into power."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from firmware_sim.specs import ModuleModel, SkyModel
 from sunloop.scenario.values import (
+    ONE_OR_MORE,
     Columns,
     Date,
+    KeyProblem,
     Share,
     Table,
     Text,
+    Whole,
     Zone,
     about,
 )
@@ -35,10 +38,28 @@ class Reading(Timing):
     column: Annotated[Columns, about('What a column is, as `"NAME=ROLE:UNIT"`, or a list of those.')] = ()
 
 
-class Weather(Reading):
-    """A year of weather, repeated for the life of the system."""
+Values = Annotated[list[Annotated[float, Field(ge=-1e9, le=1e9)]], Field(max_length=10_000), ONE_OR_MORE]
 
-    file: Annotated[Text, about("A weather file, or `pvlib:NAME` for one inside pvlib.")]
+
+class Weather(Reading):
+    """A year of weather, repeated for the life of the system: either `file` or `ghi_kwh_m2_day`."""
+
+    file: Annotated[
+        Text | None, about("Hourly, daily or monthly weather, or `pvlib:NAME` for a year inside pvlib.")
+    ] = None
+    ghi_kwh_m2_day: Annotated[Values | None, about("12 monthly means or 365 days of light on the level.")] = None
+    dhi_kwh_m2_day: Annotated[Values | None, about("Its diffuse part, if that is known.")] = None
+    air_temp_c: Annotated[Values | None, about("1, 12 or 365 mean temperatures to go with such means.")] = None
+    daily_swing_k: Annotated[float, Field(ge=0, le=30), about("From their night to their afternoon.")] = 9.0
+    seed: Annotated[Whole, Field(ge=0), about("Of the synthetic hours that are made from them.")] = 0
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.file is None and self.ghi_kwh_m2_day is None:
+            raise KeyProblem("file", "it is missing. Add it, or else ghi_kwh_m2_day.")
+        if self.file and self.ghi_kwh_m2_day is not None:
+            raise KeyProblem("ghi_kwh_m2_day", "the file already gives it. Remove one of the two.")
+        return self
 
 
 class Site(Table):

@@ -4,30 +4,24 @@ import math
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
-from importlib.resources import files
-from pathlib import Path
 
 import numpy as np
 
 from firmware_sim.physics import sun
 from firmware_sim.units import HOUR_S, Floats
-from sunloop.errors import place
 from sunloop.scenario.common_schema import Common
-from sunloop.scenario.site_schema import Site, Timing
+from sunloop.scenario.means import air_range_c, synthetic_year, whereabouts, with_diffuse
+from sunloop.scenario.site_schema import Site
 from sunloop.scenario.source import Source
+from sunloop.scenario.weather import KEPT_YEARS, given_weather
 from traces.calendar import NOMINAL_YEAR, Calendar
-from traces.options import ReadOptions
-from traces.reader import LIMIT_MB
-from traces.sheet import Site as FileSite
-from traces.text import FileError, read_bytes
-from traces.weather.reading import parse_weather
+from traces.weather.means import Means
 from traces.weather.year import WeatherYear
 
-PVLIB_YEARS = ("723170TYA.CSV", "703165TY.csv", "12839.tm2")
+SYNTHETIC = "The weather is synthetic"
 COLD_MARGIN_K = 5.0
 _NEARBY_DEG = 2.0
 _FURTHEST_CLOCK_H = 3.2  # western China, on Beijing time, is about 3 h from its sun
-_KEPT_YEARS = 4  # the cases of a study mostly share one
 
 
 @dataclass(frozen=True)
@@ -42,15 +36,19 @@ class SkyYear:
 
 def read_sky(settings: Common, source: Source, notes: list[str]) -> SkyYear:
     """Adds to `notes` whatever had to be assumed."""
-    site, path = settings.site, weather_path(settings.weather.file, source)
-    weather = _read_weather(settings, source, path)
-    notes += [f"{path.name}: {note}" for note in weather.notes]
+    site, (weather, name) = settings.site, given_weather(settings, source)
+    if isinstance(weather, Means):
+        with source.naming():
+            return _synthetic_sky(weather, name, settings, notes)
+    notes += [f"{name}: {note}" for note in weather.notes]
+    if unused := [key for key in ("air_temp_c", "dhi_kwh_m2_day") if getattr(settings.weather, key) is not None]:
+        notes.append(f"weather.{unused[0]} is not used, since {name} is hourly.")
     position = _position(site, weather, notes)
     calendar = Calendar(_local_zone(site, weather, position, notes), weather.clock_offset_s)
     sky, error_h = _sky(weather, position, calendar.first_row)
     if error_h:
         notes.append(
-            f"{path.name}: its light fits the sun much better {abs(error_h):g} h "
+            f"{name}: its light fits the sun much better {abs(error_h):g} h "
             f"{'later' if error_h > 0 else 'earlier'} than its clock says. Check the position, "
             f"or set weather.timezone = {weather.clock_offset_s / HOUR_S - error_h:g}."
         )
@@ -60,12 +58,12 @@ def read_sky(settings: Common, source: Source, notes: list[str]) -> SkyYear:
     elif site.min_temp_c is None:
         raise source.error(
             "site.min_temp_c",
-            f"{path.name} has no temperatures, and cold Voc depends on the lowest. "
+            f"{name} has no temperatures, and cold Voc depends on the lowest. "
             "Set this key to the coldest air on record at the site.",
         )
     else:
         air_temp_c = np.full(len(sky.ghi_w_m2), site.air_temp_c)
-        notes.append(f"{path.name}: it has no temperatures, so the air is site.air_temp_c, {site.air_temp_c:g} °C.")
+        notes.append(f"{name}: it has no temperatures, so the air is site.air_temp_c, {site.air_temp_c:g} °C.")
     coldest_c = float(air_temp_c.min()) - COLD_MARGIN_K if site.min_temp_c is None else site.min_temp_c
     if coldest_c > air_temp_c.min():
         notes.append(
@@ -76,7 +74,22 @@ def read_sky(settings: Common, source: Source, notes: list[str]) -> SkyYear:
     return SkyYear(position, calendar, sky, air_temp_c, (coldest_c, hottest_c), weather.plane_deg)
 
 
-@lru_cache(maxsize=_KEPT_YEARS)
+def _synthetic_sky(means: Means, name: str, settings: Common, notes: list[str]) -> SkyYear:
+    notes.append(
+        f"{SYNTHETIC}: its hours were made from {len(means.ghi)} {'monthly' if len(means.ghi) == 12 else 'daily'} "
+        f"values with weather.seed = {settings.weather.seed}. Off grid, check the design on a real year."
+    )
+    notes += [f"{name}: {note}" for note in means.notes]
+    weather, (position, _) = synthetic_year(means, settings), whereabouts(settings.site)
+    calendar = Calendar(_local_zone(settings.site, weather, position, notes), weather.clock_offset_s)
+    if means.dhi is not None:
+        weather = with_diffuse(weather, means, _sky(weather, position, 0)[0].dhi_w_m2)
+    assert weather.air_temp_c is not None
+    sky, air_temp_c = _sky(weather, position, calendar.first_row)[0], np.roll(weather.air_temp_c, -calendar.first_row)
+    return SkyYear(position, calendar, sky, air_temp_c, air_range_c(means, settings.site, notes), None)
+
+
+@lru_cache(maxsize=KEPT_YEARS)
 def _sky(weather: WeatherYear, position: sun.Position, first_row: int) -> tuple[sun.Sky, float]:
     """Also the error of its clock, in hours."""
     instants = np.roll(weather.sun_instants, -first_row)
@@ -116,33 +129,3 @@ def _local_zone(site: Site, weather: WeatherYear, position: sun.Position, notes:
         "judged from the longitude. Set site.timezone."
     )
     return timezone(timedelta(hours=round(solar_h)))
-
-
-def weather_path(name: str, source: Source, key: str = "weather.file") -> Path:
-    if not name.startswith("pvlib:"):
-        return source.file(key, name)
-    for year in PVLIB_YEARS:
-        if name.lower() == f"pvlib:{year}".lower():
-            return Path(str(files("pvlib").joinpath("data", year)))
-    raise source.error(key, f"pvlib has no weather year {name[6:]!r}. Use one of: {', '.join(PVLIB_YEARS)}.")
-
-
-def timing_options(table: Timing, name: str) -> ReadOptions:
-    interval_s = round(60 * table.interval_min) if table.interval_min else None
-    return ReadOptions((), table.timezone, table.stamp, table.date_order, table.start, interval_s, table=name)
-
-
-def weather_options(settings: Common) -> ReadOptions:
-    options = timing_options(settings.weather, "weather")
-    return replace(options, columns=settings.weather.column, likely_zone=settings.site.timezone)
-
-
-def _read_weather(settings: Common, source: Source, path: Path) -> WeatherYear:
-    site = FileSite(settings.site.latitude_deg, settings.site.longitude_deg)
-    try:
-        return _weather_in(read_bytes(path, LIMIT_MB), weather_options(settings), site)
-    except FileError as error:
-        raise source.error("weather.file", f"{place(path, error.line)}: {error}") from None
-
-
-_weather_in = lru_cache(maxsize=_KEPT_YEARS)(parse_weather)

@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import reduce
 from operator import getitem
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from sunloop.errors import InputError, place
+from sunloop.scenario.values import KeyProblem
 from traces.text import FileError, read_text_with_doubt
 
 Kind = Literal["building", "field", "plant"]
@@ -22,6 +24,8 @@ _NAMED_TABLES = ("modules", "surfaces", "batteries", "inverters", "appliances", 
 _ALTERNATIVES = {
     "load.file": "daily_w",
     "load.daily_w": "file",
+    "weather.file": "ghi_kwh_m2_day",
+    "weather.ghi_kwh_m2_day": "file",
     "grid.buy_price": "periods",
     "field.polygon_m": "geojson_file",
     "field.geojson_file": "polygon_m",
@@ -46,6 +50,14 @@ class Source:
 
     def error(self, key: str, message: str) -> InputError:
         return InputError(self.describe(key, message))
+
+    @contextmanager
+    def naming(self) -> Iterator[None]:
+        """Turn a `KeyProblem` into an error that gives its file and line."""
+        try:
+            yield
+        except KeyProblem as problem:
+            raise self.error(problem.key, str(problem)) from None
 
     def errors(self, findings: list[tuple[str, str]]) -> InputError:
         problems = [self.describe(key, message) for key, message in findings]

@@ -11,10 +11,10 @@ from firmware_sim.tariff import Tariff, TariffPeriod
 from firmware_sim.units import YEAR_DAYS, Floats, Ints, Mask
 from sunloop.errors import place
 from sunloop.scenario.grid_schema import Grid, Period, PriceFile
-from sunloop.scenario.sky import timing_options
 from sunloop.scenario.source import Source
 from sunloop.scenario.spans import DAY_MIN, months_in
 from sunloop.scenario.values import KeyProblem, clock_text
+from sunloop.scenario.weather import timing_options
 from traces.calendar import Calendar
 from traces.prices import PriceSheet
 from traces.text import FileError

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -20,6 +21,12 @@ from traces.text import FileError, read_bytes
 MOST_CASES = 1000
 MOST_SAMPLES = 20_000
 _PACKAGES = ("controller", "firmware_sim", "optimizer", "sunloop", "traces")
+_RANGES = {
+    r"(battery\.count|inverter\.count|(generator|strategy)\.\w+_soc|strategy\.charge_below_price)": [r"\1_range"],
+    r"(surfaces\..+\.tilt|generator\.power|strategy\.peak_limit)(_deg|_w)": [r"\1_range\2"],
+    r"(surfaces\..+\.module|generator\.dispatch)": [r"\1_options"],
+    r"(appliances\..+\.)start": [r"\1earliest_start", r"\1latest_start", r"\1ready_by"],
+}
 
 Varied = Mapping[str, Sequence[object]]
 
@@ -82,6 +89,18 @@ def parse_varied(assignments: Sequence[str]) -> dict[str, list[object]]:
     return varied
 
 
+def _pins(values: Mapping[str, object]) -> dict[str, object]:
+    """Overrides that keep the planner from moving what is varied. None removes a key."""
+    pins: dict[str, object] = {}
+    for key, value in values.items():
+        if re.fullmatch(r"surfaces\..+\.count", key):
+            pins[f"{key}_range"] = [value, value]
+        for pattern, ranges in _RANGES.items():
+            if found := re.fullmatch(pattern, key):
+                pins |= dict.fromkeys(map(found.expand, ranges))
+    return pins
+
+
 def combinations(varied: Varied) -> list[dict[str, object]]:
     if (count := math.prod(map(len, varied.values()))) > MOST_CASES:
         sizes = " × ".join(str(len(each)) for each in varied.values())
@@ -111,7 +130,7 @@ class Packer:
         return [self._path, *self._digests]
 
     def pack(self, values: dict[str, object]) -> Case:
-        source = read_scenario(self._path, {**self._overrides, **values})
+        source = read_scenario(self._path, {**self._overrides, **_pins(values), **values})
         enclosures = []
         for key, name in named_files(source.document):
             path = source.file(key, name)

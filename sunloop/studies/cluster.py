@@ -1,6 +1,7 @@
 """Cases on Dask distributed."""
 
 import logging
+import signal
 import time
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -34,21 +35,9 @@ def connect(address: str, workers: int) -> Iterator[Any]:
         warnings.filterwarnings("ignore", module="distributed")
         stack.enter_context(dask.config.set({"distributed.comm.timeouts.connect": f"{CONNECT_S}s"}))
         if address == "local":
-            with (
-                TemporaryDirectory(prefix="sunloop-") as folder,
-                distributed.LocalCluster(
-                    n_workers=workers,
-                    threads_per_worker=1,
-                    host="127.0.0.1",
-                    dashboard_address=None,
-                    scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                    silence_logs=logging.CRITICAL,
-                    memory_limit=0,
-                    local_directory=folder,
-                ) as cluster,
-                distributed.Client(cluster, set_as_default=False) as client,
-            ):
-                yield client
+            folder = stack.enter_context(TemporaryDirectory(prefix="sunloop-"))
+            cluster = stack.enter_context(_start(distributed, workers, folder))
+            yield stack.enter_context(distributed.Client(cluster, set_as_default=False))
             return
         client = stack.enter_context(_join(distributed, address))
         try:
@@ -57,6 +46,24 @@ def connect(address: str, workers: int) -> Iterator[Any]:
             raise ClusterError(f"--cluster: {address} has no workers. Start one with: dask worker {address}") from None
         _check_code(client, address)
         yield client
+
+
+def _start(distributed: Any, workers: int, folder: str) -> Any:
+    """Its workers inherit a deafness to Ctrl-C, so that this process alone answers it."""
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        return distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,
+            memory_limit=0,
+            local_directory=folder,
+        )
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _join(distributed: Any, address: str) -> Any:

@@ -13,7 +13,8 @@ from sunloop.plan_file import PlanSource, choose_design
 from sunloop.planning import COMPILING, usable_cores
 from sunloop.progress import Progress
 from sunloop.scenario.loading import Scenario
-from sunloop.scenario.sky import read_sky, weather_path
+from sunloop.scenario.sky import read_sky
+from sunloop.scenario.weather import weather_path
 from sunloop.studies.percentiles import summarise
 
 

@@ -9,11 +9,8 @@ from sunloop import planning
 from sunloop.errors import InputError, check_range
 from sunloop.progress import Progress
 from sunloop.result import FORMAT
-from sunloop.scenario.checking import validated
-from sunloop.scenario.common_schema import Common
-from sunloop.scenario.ground_schema import FieldSettings, PlantSettings
+from sunloop.scenario.checking import settings_of
 from sunloop.scenario.libraries import read_scenario
-from sunloop.scenario.schema import Settings
 from sunloop.scenario.source import Source, key_parts
 from sunloop.studies import cluster
 from sunloop.studies.cases import MOST_SAMPLES, Case, Options, Packer, Varied, combinations, plain
@@ -21,7 +18,6 @@ from sunloop.studies.solving import Solved, failure, solve
 from sunloop.studies.store import Store
 
 _FEWEST_SAMPLES = 20
-_SCHEMAS: dict[str, type[Common]] = {"building": Settings, "field": FieldSettings, "plant": PlantSettings}
 
 
 class Study:
@@ -39,7 +35,7 @@ class Study:
         self._entries = [self._entry(values) for values in every]
         self._cases = [each for each in self._entries if isinstance(each, Case)]
         if not self._cases:
-            _validate(self.packer.pack(every[0]).source)  # raises
+            settings_of(self.packer.pack(every[0]).source)  # raises
 
     def run(
         self, store: Store, address: str | None, workers: int | None, threads: int | None, progress: Progress
@@ -76,7 +72,7 @@ class Study:
 
     def _entry(self, values: dict[str, object]) -> Case | Solved:
         try:
-            _validate((case := self.packer.pack(values)).source)
+            settings_of((case := self.packer.pack(values)).source)
         except InputError as error:
             return failure(plain(values), str(error))
         return case
@@ -92,10 +88,6 @@ class Study:
             return
         with cluster.connect(address, min(workers or planning.usable_cores(), len(cases))) as client:
             yield from cluster.solve_on(client, cases, contents)
-
-
-def _validate(source: Source) -> None:
-    validated(source, _SCHEMAS[source.kind], source.kind)
 
 
 def sensitivity(cases: Sequence[Solved], varied: Varied, source: Source) -> dict[str, Any]:

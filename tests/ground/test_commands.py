@@ -87,7 +87,7 @@ def test_at_the_break_even_price_the_architectures_tie():
         ("field", "field.obstacles.oak={height_m=9}", "needs one of polygon_m"),
         ("field", "field.max_height_m=0.7", "stands 0.90 m high"),
         ("field", "field.inverter=strng", "Did you mean string?"),
-        ("field", "sale.tiers_kwp=[1,2]", "2 prices need 1"),
+        ("field", "sale.tiers_kwp=[1,2]", "one fewer than there are prices"),
         ("field", "inverters.string={power_w=3000,mpp_window_v=[70,80],max_input_v=80,price=1}", "cold Voc is 128.2 V"),
         (
             "plant",
@@ -121,6 +121,16 @@ def test_no_is_an_answer(cli, setting, words):
     run = cli("field", FIELD, *QUICK, "--set", setting, "--report", "no.html")
     assert (run.status, words in run.out) == (1, True)
     assert cli("plant", PLANT, *QUICK, "--set", "plant.max_area_m2=100").status == 1
+
+
+@pytest.mark.parametrize(("power_w", "words"), [(1000, "That skews the comparison"), (5e7, "design it in sections")])
+def test_a_plant_of_an_unsuitable_size_says_so(cli, power_w, words):
+    run = cli("plant", PLANT, *QUICK, "--set", f"plant.power_w={power_w}", "--json")
+    assert words in run.err
+    assert all(
+        each["first_year"]["gross_kwh"] >= each["first_year"]["energy_kwh"] - 1e-6
+        for each in run.json["architectures"].values()
+    )
 
 
 def test_rows_face_the_equator_in_the_south(cli):

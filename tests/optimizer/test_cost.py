@@ -9,9 +9,8 @@ from firmware_sim.outcome import Outcome
 from firmware_sim.specs import Design
 from optimizer.building import baseline as baselines
 from optimizer.building.appraisal import Appraiser
-from optimizer.building.costs import Running, cash_flow, summed
+from optimizer.building.costs import Running, calendar_wear, cash_flow, summed
 from optimizer.designs import Designs
-from optimizer.kernel.batch import calendar_wear
 from optimizer.money import Economics, yearly_weights
 from tests.scenarios import building, changed
 

@@ -44,6 +44,12 @@ def test_each_case_is_the_plan_for_its_values(cli, saved_cases):
     assert [line.split()[3] for line in lines if line.startswith("battery.price =")] == ["−360", "440"]
 
 
+def test_a_varied_value_is_held_though_it_has_a_range(cli):
+    varied = ["--vary", "battery.count=2,6", "--vary", "surfaces.roof.count=5", "--set", "battery.count_range=[0,8]"]
+    designs = [case["design"] for case in cli("sweep", IDEAL, *varied, "--json").json["cases"]]
+    assert [(each["batteries"], each["surfaces"]["roof"]["count"]) for each in designs] == [(2, 5), (6, 5)]
+
+
 def test_one_failed_case_loses_no_other(cli):
     run = cli("sweep", IDEAL, "--vary", "battery.min_soc=0.2,0.9,30,0.4", "--json")
     assert (run.status, ["error" in case for case in run.json["cases"]]) == (1, [False, True, True, False])

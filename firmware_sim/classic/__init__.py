@@ -1,0 +1,1 @@
+"""The classic hand methods, which work from monthly means."""

@@ -1,0 +1,1 @@
+"""sunloop against its peers and against measurements: `python -m validation`."""
