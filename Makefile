@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test benchmark clean
+.PHONY: demo test benchmark validate clean
 
 demo: .venv/installed
 	.venv/$(BIN)/sunloop demo
@@ -9,15 +9,11 @@ demo: .venv/installed
 test: .venv-tox/installed
 	.venv-tox/$(BIN)/tox run-parallel --parallel all --parallel-no-spinner
 
-benchmark: .venv/installed .venv-samapy/installed
-	.venv/$(BIN)/python -m pip install --quiet --editable ".[benchmark]"
-	.venv/$(BIN)/python -m benchmarks.speed --samapy-python .venv-samapy/$(BIN)/python
-	.venv/$(BIN)/python -m benchmarks.search
-	.venv/$(BIN)/python -m benchmarks.studies
-	.venv/$(BIN)/python -m benchmarks.firmware
-	.venv/$(BIN)/python -m benchmarks.bench
-	.venv/$(BIN)/python -m benchmarks.traces
-	.venv/$(BIN)/python -m benchmarks.viewing
+benchmark: .venv/peers .venv-samapy/installed
+	.venv/$(BIN)/python -m benchmarks $(PARTS)
+
+validate: .venv/peers
+	.venv/$(BIN)/python -m validation $(PARTS)
 
 clean:
 	rm -rf .venv .venv-tox .venv-samapy .tox
@@ -25,6 +21,10 @@ clean:
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	.venv/$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/peers: .venv/installed
+	.venv/$(BIN)/python -m pip install --quiet --editable ".[benchmark,test]"
 	touch $@
 
 .venv-tox/installed:

@@ -1,1 +1,1 @@
-"""Measurements beside peers. Run them with `make benchmark`."""
+"""Speed, memory and the searches' reliability, each beside its target."""

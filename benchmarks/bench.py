@@ -15,7 +15,7 @@ from vedirect import VEDirect
 
 import sunloop
 from benchmarks.noisy import noisy_run
-from benchmarks.reporting import CABIN, Check, finish
+from benchmarks.reporting import CABIN, Check
 from hil.protocols.vedirect import Decoder, TextBlock
 from hil.virtual.bench import make_devices, plant_for, standard_bench
 from sunloop.bench.report import BenchReport, Row
@@ -109,5 +109,5 @@ def decoding() -> Iterator[Check]:
         )
 
 
-if __name__ == "__main__":
-    finish([safety(), punctuality(), *decoding(), memory()])
+def checks() -> list[Check]:
+    return [safety(), punctuality(), *decoding(), memory()]

@@ -4,7 +4,7 @@ import subprocess
 import sys
 import time
 
-from benchmarks.reporting import HYBRID, Check, finish, ratio_check, run_command
+from benchmarks.reporting import HYBRID, Check, ratio_check, run_command
 
 MONTHLY = (
     "--set=weather.ghi_kwh_m2_day=[2.14,2.88,4.00,5.37,6.43,7.46,7.36,6.62,5.21,3.44,2.18,1.73]",
@@ -28,7 +28,3 @@ def checks() -> list[Check]:
         )
         for kind in ("irradiation", "size", "day", "monthly")
     ]
-
-
-if __name__ == "__main__":
-    finish(checks())

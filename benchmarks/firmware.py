@@ -8,7 +8,7 @@ from itertools import islice
 from statistics import median
 
 import sunloop
-from benchmarks.reporting import BUILDING, CABIN, Check, finish
+from benchmarks.reporting import BUILDING, CABIN, Check
 from firmware_sim.rig.model import Rig
 from firmware_sim.units import DAY_S
 
@@ -67,5 +67,5 @@ def agreement() -> Iterator[Check]:
         )
 
 
-if __name__ == "__main__":
-    finish([*speeds(), memory(), *agreement()])
+def checks() -> list[Check]:
+    return [*speeds(), memory(), *agreement()]

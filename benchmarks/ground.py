@@ -8,7 +8,7 @@ import pvlib
 from pvlib.bifacial import infinite_sheds
 
 import sunloop
-from benchmarks.reporting import CABIN, Check, finish, run_command, template
+from benchmarks.reporting import CABIN, Check, run_command, template
 
 HECTARE = "field.polygon_m=[[0,0],[110,0],[125,60],[60,110],[0,85]]"
 TREE = "field.obstacles.oak={at_m=[20,-6],radius_m=4,height_m=14}"
@@ -42,7 +42,3 @@ def checks() -> list[Check]:
         measured = f"{run.seconds:.1f} s, {run.megabytes:.0f} MB; {tried:,} candidates in {ratio:.2f} of pvlib's time"
         found.append(Check(name, measured, "< 30 s, 1 GB", run.seconds < 30 and run.megabytes < 1000))
     return found
-
-
-if __name__ == "__main__":
-    finish(checks())

@@ -1,16 +1,18 @@
 """How reliably the swarm finds the best design of the building, over its full 30 years."""
 
-import argparse
+from collections.abc import Iterator
 from typing import get_args
 
 import sunloop
-from benchmarks.reporting import BUILDING, Check, finish
+from benchmarks.reporting import BUILDING, Check
 from firmware_sim.specs import Topology
 from optimizer.building.planner import Mode, Planner, choices_in_mode
 from optimizer.kernel.batch import Kernel
 from optimizer.search.methods import Method, Search
 from sunloop.progress import quietly
 from sunloop.scenario.choices import open_choices
+
+SEEDS = range(20)
 
 
 def planned_cost(scenario: sunloop.Scenario, mode: Mode, seed: int, method: Method = "pso") -> float:
@@ -20,27 +22,19 @@ def planned_cost(scenario: sunloop.Scenario, mode: Mode, seed: int, method: Meth
         return planner.find(choices_in_mode(open_choices(scenario), preset, mode), preset, seed).planned_cost
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
-    seeds = range(parser.parse_args().seeds)
+def checks() -> Iterator[Check]:
     building = sunloop.load_scenario(BUILDING)
     best = planned_cost(building, "schedule_only", 0, "exhaustive")
-    hits = sum(planned_cost(building, "schedule_only", seed) <= best + 1e-6 for seed in seeds)
-    found = f"{hits} of {len(seeds)}"
-    checks = [Check("Seeds that find the best of 59,049 schedules", found, "≥ 95 %", hits >= 0.95 * len(seeds))]
+    hits = sum(planned_cost(building, "schedule_only", seed) <= best + 1e-6 for seed in SEEDS)
+    found = f"{hits} of {len(SEEDS)}"
+    yield Check("Seeds that find the best of 59,049 schedules", found, "≥ 95 %", hits >= 0.95 * len(SEEDS))
     for topology in get_args(Topology):
         scenario = building.with_topology(topology)
-        joint = [planned_cost(scenario, "size_and_schedule", seed) for seed in seeds]
-        sized = [planned_cost(scenario, "size_only", seed) for seed in seeds]
+        joint = [planned_cost(scenario, "size_and_schedule", seed) for seed in SEEDS]
+        sized = [planned_cost(scenario, "size_only", seed) for seed in SEEDS]
         for mode, costs in (("size_and_schedule", joint), ("size_only", sized)):
             spread = (max(costs) - min(costs)) / abs(min(costs))
             measured = f"{spread:.3%} of {min(costs):,.2f}"
-            checks.append(Check(f"{topology}, {mode}: spread of seeds", measured, "≤ 0.1 %", spread <= 0.001))
+            yield Check(f"{topology}, {mode}: spread of seeds", measured, "≤ 0.1 %", spread <= 0.001)
         dearer = sum(with_times > without for with_times, without in zip(joint, sized, strict=True))
-        checks.append(Check(f"{topology}: seeds that scheduling makes dearer", str(dearer), "0", dearer == 0))
-    finish(checks)
-
-
-if __name__ == "__main__":
-    main()
+        yield Check(f"{topology}: seeds that scheduling makes dearer", str(dearer), "0", dearer == 0)

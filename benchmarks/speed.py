@@ -4,13 +4,12 @@ A shared machine's speed drifts, so each round measures ours and the peers' back
 figures are medians of the rounds' ratios. Linux and macOS only.
 """
 
-import argparse
 import os
 import subprocess
-import sys
 import tempfile
 import time
 import timeit
+from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
@@ -18,16 +17,17 @@ import numpy as np
 import PySAM.Battery
 
 import sunloop
-from benchmarks.reporting import BUILDING, EVERYTHING, HYBRID, Check, finish
+from benchmarks.reporting import BUILDING, EVERYTHING, HYBRID, ROOT, Check, run_command
 from firmware_sim.plant.lifetime import run_lifetime
 from firmware_sim.plant.model import Plant
+from firmware_sim.units import Floats
 from optimizer.building.problem import BuildingProblem
 from optimizer.kernel.batch import Kernel
 from sunloop.scenario.choices import open_choices
 
 YEAR_HOURS = 8760
 DESIGNS = 1024
-TURNS = 9
+ROUNDS, TURNS = 7, 9
 
 
 def kernel_s_per_hour(scenario: sunloop.Scenario) -> dict[str, float]:
@@ -74,20 +74,8 @@ def pysam_s_per_hour(solar_kw: list[float], load_kw: list[float], years: int) ->
     return seconds / len(model.Outputs.batt_SOC)
 
 
-def plan_command() -> tuple[float, float]:
-    """Seconds and peak megabytes of the whole command."""
-    began = time.perf_counter()
-    with subprocess.Popen([sys.executable, "-m", "sunloop", "plan", BUILDING], stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit("sunloop plan failed")
-    return time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-
-
-def measure(samapy_python: Path, rounds: int) -> list[dict[str, float]]:
-    plan_command()  # compiles, if need be
-    # Before this process grows: a child's peak memory starts at its parent's.
-    megabytes = plan_command()[1]
+def measure(samapy_python: Path) -> list[dict[str, float]]:
+    run_command("plan", BUILDING)  # compiles, if need be
     scenario = sunloop.load_scenario(BUILDING)
     managed = {"everything": sunloop.load_scenario(EVERYTHING), "hybrid": sunloop.load_scenario(HYBRID)}
     year = sunloop.simulate(scenario, days=365).hourly
@@ -106,64 +94,48 @@ def measure(samapy_python: Path, rounds: int) -> list[dict[str, float]]:
         return [
             {
                 "samapy": samapy_s(),
-                "plan": plan_command()[0],
+                "plan": (planned := run_command("plan", BUILDING)).seconds,
                 "samapy_after": samapy_s(),
                 **kernel_s_per_hour(scenario),
                 "samapy_last": samapy_s(),
                 **{name: managed_s_per_hour(each) for name, each in managed.items()},
                 "simpy": simpy_s_per_hour(scenario, 10),
                 "pysam": pysam_s_per_hour(solar_kw, load_kw, 10),
-                "megabytes": megabytes,
+                "megabytes": planned.megabytes,
             }
-            for _ in range(rounds)
+            for _ in range(ROUNDS)
         ]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samapy-python", type=Path, required=True, help="a Python that has samapy==1.0.6")
-    parser.add_argument("--rounds", type=int, default=7)
-    arguments = parser.parse_args()
-    rounds = measure(arguments.samapy_python, arguments.rounds)
+def checks() -> Iterator[Check]:
+    samapy_python = Path(os.environ.get("SAMAPY_PYTHON", ROOT / ".venv-samapy" / "bin" / "python"))
+    if not samapy_python.exists():
+        raise SystemExit(
+            f"{samapy_python} is missing. Run make benchmark, or set SAMAPY_PYTHON to a Python with samapy."
+        )
+    rounds = measure(samapy_python)
     each = {key: np.array([one[key] for one in rounds]) for key in rounds[0]}
     usual = {key: median(values) for key, values in each.items()}
-    kernel = each["samapy_after"] / YEAR_HOURS / each["one"]
-    threads = each["one"] / each["two"]
-    plan = each["plan"] / (10_000 * (each["samapy"] + each["samapy_after"]) / 2)
-    simpy = each["simpy"] / each["pysam"]
 
-    def spread(ratios: np.ndarray, digits: int = 2) -> str:
+    def spread(ratios: Floats, digits: int = 2) -> str:
         return f"{median(ratios):.{digits}f} ({ratios.min():.{digits}f} to {ratios.max():.{digits}f})"
 
-    kernel_times = f"{usual['one'] * 1e9:.2f} ns against {usual['samapy_after'] / YEAR_HOURS * 1e9:.0f} ns"
-    simpy_times = f"{usual['simpy'] * 1e6:.1f} µs against {usual['pysam'] * 1e6:.1f} µs"
-    finish(
-        [
-            Check(
-                "Kernel's speed over SAMAPy's", f"{spread(kernel, 0)}; {kernel_times}", "≥ 100", median(kernel) >= 100
-            ),
-            *(
-                Check(
-                    f"The same, {words}",
-                    f"{spread(ratios, 0)}; {usual[key] * 1e9:.1f} ns",
-                    "≥ 40",
-                    median(ratios) >= 40,
-                )
-                for key, words in (("everything", "with every feature"), ("hybrid", "off grid with a generator"))
-                for ratios in [each["samapy_last"] / YEAR_HOURS / each[key]]
-            ),
-            Check("Two threads over one", spread(threads), "≥ 1.7", median(threads) >= 1.7),
-            Check(
-                "plan's time over 10,000 SAMAPy calls",
-                f"{spread(plan)}; {usual['plan']:.1f} s",
-                "≤ 0.5",
-                median(plan) <= 0.5,
-            ),
-            Check("SimPy's time over PySAM's Battery", f"{spread(simpy)}; {simpy_times}", "≤ 1", median(simpy) <= 1),
-            Check("Peak memory of plan", f"{usual['megabytes']:.0f} MB", "< 600 MB", usual["megabytes"] < 600),
-        ]
-    )
-
-
-if __name__ == "__main__":
-    main()
+    kernel = each["samapy_after"] / YEAR_HOURS / each["one"]
+    times = f"{usual['one'] * 1e9:.2f} ns against {usual['samapy_after'] / YEAR_HOURS * 1e9:.0f} ns"
+    yield Check("Kernel's speed over SAMAPy's", f"{spread(kernel, 0)}; {times}", "≥ 100", median(kernel) >= 100)
+    yield Check("The same, against the further aim", spread(kernel, 0), "≥ 200", median(kernel) >= 200)
+    for key, words in (("everything", "with every feature"), ("hybrid", "off grid with a generator")):
+        ratios = each["samapy_last"] / YEAR_HOURS / each[key]
+        yield Check(
+            f"The same, {words}", f"{spread(ratios, 0)}; {usual[key] * 1e9:.1f} ns", "≥ 40", median(ratios) >= 40
+        )
+    threads = each["one"] / each["two"]
+    yield Check("Two threads over one", spread(threads), "≥ 1.7", median(threads) >= 1.7)
+    plan = each["plan"] / (10_000 * (each["samapy"] + each["samapy_after"]) / 2)
+    measured = f"{spread(plan)}; {usual['plan']:.1f} s"
+    yield Check("plan's time over 10,000 SAMAPy calls", measured, "≤ 0.5", median(plan) <= 0.5)
+    simpy = each["simpy"] / each["pysam"]
+    times = f"{usual['simpy'] * 1e6:.1f} µs against {usual['pysam'] * 1e6:.1f} µs"
+    yield Check("SimPy's time over PySAM's Battery", f"{spread(simpy)}; {times}", "≤ 1", median(simpy) <= 1)
+    yield Check("The same, against the further aim", spread(simpy), "≤ 0.5", median(simpy) <= 0.5)
+    yield Check("Peak memory of plan", f"{usual['megabytes']:.0f} MB", "< 600 MB", usual["megabytes"] < 600)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.reporting import Check, finish, ratio_check
+from benchmarks.reporting import Check, ratio_check
 from traces.reader import read_trace
 from traces.summary import summarise
 
@@ -69,6 +69,6 @@ def growth(folder: Path) -> Iterator[Check]:
     )
 
 
-if __name__ == "__main__":
+def checks() -> list[Check]:
     with tempfile.TemporaryDirectory() as name:
-        finish([*(beside_pandas(Path(name), style) for style in STYLES), *growth(Path(name))])
+        return [*(beside_pandas(Path(name), style) for style in STYLES), *growth(Path(name))]

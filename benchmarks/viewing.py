@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.reporting import BUILDING, CABIN, Check, finish, ratio_check
+from benchmarks.reporting import BUILDING, CABIN, Check, ratio_check
 
 ROUNDS = 5
 SUNLOOP = (sys.executable, "-m", "sunloop")
@@ -94,15 +94,11 @@ def memory() -> Check:
     return Check("The monitor's memory, from April to December", measured, "< +2 %", late_mb < 1.02 * early_mb)
 
 
-if __name__ == "__main__":
+def checks() -> Iterator[Check]:
+    yield start_up()
+    yield processor_share("hourly", BUILDING)
+    yield processor_share("firmware", BUILDING, "--fidelity", "firmware")
+    yield processor_share("a virtual bench", CABIN, "--device", "victron", "--port", "virtual", "--days", "3")
+    yield memory()
     with tempfile.TemporaryDirectory() as temporary:
-        finish(
-            [
-                start_up(),
-                processor_share("hourly", BUILDING),
-                processor_share("firmware", BUILDING, "--fidelity", "firmware"),
-                processor_share("a virtual bench", CABIN, "--device", "victron", "--port", "virtual", "--days", "3"),
-                memory(),
-                *reports(Path(temporary)),
-            ]
-        )
+        yield from reports(Path(temporary))

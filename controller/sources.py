@@ -1,12 +1,14 @@
 """When to call on the grid or the generator, and for how much. Like `dispatch`, it is free of branches."""
 
+from controller.bounds import greater, lesser
+
 # Less than this, in W or Wh, is rounding.
 ROUNDING = 1e-6
 
 
 def held_soc(price: float, reserve_soc: float, peak_soc: float, cheap_price: float, cheap_soc: float) -> float:
     """The level that the grid keeps the battery at: self-use stops there, and any lack is bought."""
-    return max(max(reserve_soc, peak_soc), cheap_soc if price <= cheap_price else 0.0)
+    return greater(greater(reserve_soc, peak_soc), cheap_soc if price <= cheap_price else 0.0)
 
 
 def generator_runs(short_w: float, run_h: float, min_run_h: float, filling: bool) -> bool:
@@ -15,9 +17,9 @@ def generator_runs(short_w: float, run_h: float, min_run_h: float, filling: bool
 
 
 def source_setpoint_w(wanted_w: float, least_w: float, most_w: float) -> float:
-    return min(max(wanted_w, least_w), most_w)
+    return lesser(greater(wanted_w, least_w), most_w)
 
 
 def charger_setpoint_w(excess_w: float, room_w: float, rating_w: float) -> float:
     """What the inverters take in from the AC side."""
-    return min(min(excess_w, room_w), rating_w)
+    return lesser(lesser(excess_w, room_w), rating_w)

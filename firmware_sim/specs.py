@@ -56,6 +56,10 @@ class ModuleSpec:
     width_m: float | None = None
     half_cut: bool = False
 
+    @property
+    def efficiency(self) -> float:
+        return self.p_mp_w / (1000.0 * self.area_m2)
+
 
 @dataclass(frozen=True)
 class SurfaceSpec:
@@ -81,6 +85,7 @@ class Models:
     low_light_voltage: bool
     albedo: float
     dc_loss: float
+    wind_m_s: float | None = None
 
 
 @dataclass(frozen=True)

@@ -132,14 +132,15 @@ class System:
 
     def exposure(self, surface: SurfaceSpec, tilt_deg: float) -> Exposure:
         light = plane_light(self._lit_sky, tilt_deg, surface.azimuth_deg, self.models)
-        temp_c = cell_temp_c(surface.module, light.incident_w_m2, self.air_temp_c[self.lit_steps])
+        temp_c = cell_temp_c(surface.module, light.incident_w_m2, self.air_temp_c[self.lit_steps], self.models.wind_m_s)
         point = power_point(surface.module, light.transmitted_w_m2, temp_c, self.models)
         return Exposure(light.incident_w_m2, point._replace(p_mp_w=point.p_mp_w * (1.0 - self.models.dc_loss)))
 
     def cell_weather(self, surface: SurfaceSpec, tilt_deg: float) -> CellWeather:
         light = plane_light(self._lit_sky, tilt_deg, surface.azimuth_deg, self.models)
         incident_w_m2, transmitted_w_m2 = map(self.through_year, light)
-        return CellWeather(incident_w_m2, transmitted_w_m2, cell_temp_c(surface.module, incident_w_m2, self.air_temp_c))
+        temp_c = cell_temp_c(surface.module, incident_w_m2, self.air_temp_c, self.models.wind_m_s)
+        return CellWeather(incident_w_m2, transmitted_w_m2, temp_c)
 
     def through_year(self, lit_values: Floats) -> Floats:
         """Spread values for the lit steps over the year, with zeros for the dark."""

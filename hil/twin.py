@@ -6,8 +6,7 @@ from controller import dispatch
 from controller.stages import FILLING, IDLE, STAGE_NAMES, charge_stage
 from firmware_sim.commissioning import commission
 from firmware_sim.faults import Channel
-from firmware_sim.physics.bus import share_power
-from firmware_sim.plant.manager import manager_of
+from firmware_sim.plant.manager import manager_of, share_step
 from firmware_sim.plant.model import Plant, Step
 from firmware_sim.plant.storage import Bank
 from firmware_sim.specs import Design
@@ -46,7 +45,8 @@ class Twin:
         self.plant = plant = Plant(system, design, first_step)
         self.step: Step | None = None  # of the whole design, had there been no bench
         self._steps = enumerate(plant.steps(), first_step)
-        self._regulator = next(each for each in plant.regulators if each.channel == channel)
+        self._channel = channel
+        self._index = [each.channel for each in plant.regulators].index(channel)
         self._bank = Bank(system.bank, design.batteries, system.step_s)
         self._manager = manager_of(system, design, system.step_s)
         plant.start_ageing(self._bank.age(plant.env))
@@ -80,21 +80,17 @@ class Twin:
     def order(self) -> Order:
         """The next step, balanced on the bank as the measurements have left it."""
         plant, bank, (number, step) = self.plant, self._bank, next(self._steps)
-        self.step, lit = step, step.pv_dc_w > 0.0
-        offered_w = sum(each.output_w * each.count for each in plant.regulators) if lit else 0.0
-        if self._manager:
-            shares, (_, _, running) = self._manager.share(
-                number, offered_w, step.load_w, bank, bank.limits_w(), plant.inverters, plant.grid
-            )
-            self._manager.settle(running)
-        else:
-            shares = share_power(offered_w, step.load_w, *bank.limits_w(), plant.inverters, plant.grid)
+        self.step, offers_w = step, plant.offers_w()
+        offered_w = sum(each.count * offer_w for each, offer_w in zip(plant.regulators, offers_w, strict=True))
+        own_offer_w = offers_w[self._index]
+        shares = share_step(
+            self._manager, number, offered_w, step.load_w, bank, bank.limits_w(), plant.inverters, plant.grid
+        )
         charge_w, discharge_w, *_, unused_w, _ = shares
         self._stored_w = charge_w - discharge_w
-        self._own_w = max(self._regulator.output_w * (1.0 - unused_w / offered_w), 0.0) if offered_w else 0.0
+        self._own_w = max(own_offer_w * (1.0 - unused_w / offered_w), 0.0) if offered_w else 0.0
         # Its share of the load would flatten the bench's battery while the sun is on the other arrays.
         self._load_w = max(self._own_w - self.share * self._stored_w, 0.0)
-        own_offer_w = self._regulator.output_w if lit else 0.0
         stage = charge_stage(own_offer_w, charge_w, bank.soc_after(charge_w, discharge_w), bank.spec.absorption_soc)
         self.stage = STAGE_NAMES[stage]
 
@@ -117,7 +113,7 @@ class Twin:
             self._battery_v = tally.battery_v / count
         if load_w is not None:
             gained_w -= load_w / self.power_scale - self._load_w
-        surplus_w = self._stored_w + gained_w * self._regulator.count
+        surplus_w = self._stored_w + gained_w * self._channel.count
         bank.exchange(*dispatch.battery_flows_w(surplus_w, *bank.limits_w()))
         return Comparison(
             simulated_charger_w=self.charger_w,
@@ -132,7 +128,7 @@ class Twin:
 
     def _curve(self, step: int) -> PvCurve | None:
         """The module model's Vmp, Voc and power, with the data sheet's ratio of Isc to Imp."""
-        channel, module = self._regulator.channel, self._regulator.channel.surface.module
+        channel, module = self._channel, self._channel.surface.module
         v_mp_v, v_oc_v = float(self._v_mp_v[step]), float(self._v_oc_v[step])
         i_mp_a = float(self._p_mp_w[step]) / v_mp_v if 0.0 < v_mp_v < v_oc_v else 0.0
         curve = PvCurve(v_oc_v, i_mp_a * module.i_sc_a / module.i_mp_a, v_mp_v, i_mp_a)

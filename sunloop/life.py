@@ -205,9 +205,8 @@ class Life:
         if shortfall.outage_share.item() and (outage := self.outage()):
             lacks.append(
                 f"It lasts {outage['required_h']:,} h in {int(1000 * outage['survived_share']) / 10:g} % of outages, "
-                "where "
-                f"{100 * outage['required_share']:g} % is required. It needs more batteries (count_range), a higher "
-                "strategy.reserve_soc, inverters that carry the critical load, or a backup generator."
+                f"where {100 * outage['required_share']:g} % is required. It needs more batteries (count_range), a "
+                "higher strategy.reserve_soc, inverters that carry the critical load, or a backup generator."
             )
         return {
             "unmet_share": share,

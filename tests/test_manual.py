@@ -1,6 +1,9 @@
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
+from textwrap import dedent
 
 import pytest
 
@@ -11,7 +14,16 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def commands(page):
-    return re.findall(r"^ *\$ sunloop (.+)$", page.read_text(encoding="utf-8"), flags=re.MULTILINE)
+    return re.findall(r"^ *\$ ((?:sunloop|pytest) .+)$", page.read_text(encoding="utf-8"), flags=re.MULTILINE)
+
+
+def hurried(words):
+    """Only for less waiting: a faster bench, and a shorter life."""
+    if words[:2] == ["hil", "run"]:
+        return ["--speed", "1e6"]
+    return ["--set", "economics.years=2"] * (
+        words[0] in ("plan", "simulate", "report", "sweep") and "plot.toml" not in words
+    )
 
 
 def test_the_scenario_reference_is_current():
@@ -20,13 +32,23 @@ def test_the_scenario_reference_is_current():
     ] == []
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if commands(page)], ids=lambda page: page.relative_to(ROOT).as_posix()
+)
 def test_the_commands_shown_work(cli, page):
-    if not commands(page)[0].startswith("init"):
+    if not commands(page)[0].startswith("sunloop init"):
         cli("init", "cabin.toml", "--template", "cabin")
+    for code, name in re.findall(r"```python\n( *# (\w+\.py)\n.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
+        Path(name).write_text(dedent(code), encoding="utf-8")
     for command in commands(page):
-        hurry = ["--speed", "1e6"] if command.startswith("hil run") else []
-        assert cli(*shlex.split(command), *hurry).status == 0, command
+        program, *words = shlex.split(command)
+        if program == "pytest":
+            assert (
+                "1 passed"
+                in subprocess.run([sys.executable, "-m", "pytest", *words], capture_output=True, text=True).stdout
+            )
+        else:
+            assert cli(*words, *hurried(words)).status == 0, command
 
 
 def test_the_python_shown_works(cli, capsys):
@@ -37,7 +59,18 @@ def test_the_python_shown_works(cli, capsys):
     assert 0.1 <= lowest_soc <= 1
 
 
+def headings(page):
+    found = re.findall(r"^#+ (.+)$", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in found}
+
+
 def test_links_lead_somewhere():
-    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))]
+    links = [
+        (page.parent / file if file else page, heading)
+        for page in PAGES
+        for file, heading in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
+    ]
     assert links
-    assert [link for page, link in links if not (page.parent / link).exists()] == []
+    assert [
+        (file, heading) for file, heading in links if not file.exists() or (heading and heading not in headings(file))
+    ] == []

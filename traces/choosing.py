@@ -56,7 +56,10 @@ def _named(name: str, meaning: Meaning, sheet: Sheet, findings: Findings) -> lis
     if name:
         return [column_called(name, sheet.columns, option)]
     same_role = [
-        each for each in sheet.columns if (_own_meaning(each, sheet) or meaning).role in (meaning.role, "import")
+        each
+        for each in sheet.columns
+        if (_own_meaning(each, sheet) or meaning).role in (meaning.role, "import")
+        and not (each.unit and each.unit.dimension == "other")
     ]
     labelled = [each for each in same_role if _own_meaning(each, sheet)]
     return labelled or [only_column(same_role, meaning.role, sheet.columns, option)]
@@ -80,7 +83,8 @@ def only_column(found: list[Column], name: str, columns: list[Column], option: s
         problem = (
             f"{len(found)} columns fit {quoted(name)}" if found else f"no column of numbers is called {quoted(name)}"
         )
-        raise FileError(f"{problem}. Give {option} one of: {listed}.")
+        remedy = f"Give {option} one of: {listed}." if listed else "Check that the file has values."
+        raise FileError(f"{problem}. {remedy}")
     return found[0]
 
 

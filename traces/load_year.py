@@ -41,9 +41,9 @@ def _consumption(trace: Trace) -> tuple[Series, list[str]]:
     if load is None and "import" in trace.series:
         load = trace.series["import"]
         notes.append(
-            "WARNING: this is the grid import of a home that already has solar panels, not its consumption. "
-            "What they supply "
-            "directly is missing, so the load by day is too low. Add a column of the PV production to the file."
+            "WARNING: this is the grid import of a home that already has solar panels, not its consumption. What "
+            "they supply directly is missing, so the load by day is too low. Add a column of the PV production to "
+            "the file."
         )
     if load is None:
         names = ", ".join(

@@ -53,9 +53,8 @@ def measure(
         if not settled:
             names = [each.column.name for rivals in kinds.values() for each, _ in rivals]
             findings.doubt(
-                f"Several columns may be {role}: {', '.join(map(quoted, names[:8]))}. Name one, "
-                "or each that adds to it, "
-                f"as in {findings.options.spell('column')} {quoted(f'{names[0][:60]}={role}')}.",
+                f"Several columns may be {role}: {', '.join(map(quoted, names[:8]))}. Name one, or each that adds to "
+                f"it, as in {findings.options.spell('column')} {quoted(f'{names[0][:60]}={role}')}.",
                 role,
             )
             continue

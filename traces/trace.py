@@ -135,10 +135,9 @@ def _question(series: dict[str, Series], measured: dict[str, Measured], unused: 
         choice = measured[role].choices[0]
         if mean_w > _HOME_W[1] or (0 < mean_w < _HOME_W[0] and role == "load" and set(series) <= {"load", "import"}):
             findings.doubt(
-                f"As {choice.unit.name}, {quoted(choice.column.name)} comes to {mean_w * 8.76:,.0f} kWh a year, "
-                "which is implausible for a "
-                "home. It was not rescaled. "
-                f"Confirm or correct the unit with {option} {quoted(f'{choice.column.name[:60]}={role}:UNIT')}.",
+                f"As {choice.unit.name}, {quoted(choice.column.name)} comes to {mean_w * 8.76:,.0f} kWh a year, which "
+                f"is implausible for a home. It was not rescaled. Confirm or correct the unit with {option} "
+                f"{quoted(f'{choice.column.name[:60]}={role}:UNIT')}.",
                 "size",
             )
     has_only_clear_sky = not set(LIGHT) & set(series) and any(

@@ -1,1 +1,1 @@
-"""sunloop against its peers and against measurements: `python -m validation`."""
+"""sunloop against its peers, against measurements, and against the studies that it follows."""

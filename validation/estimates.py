@@ -15,9 +15,8 @@ from sunloop.estimates.subject import Subject
 from sunloop.scenario.loading import scenario_of
 from validation.sites import IDEAL, opened, sites, weather_keys
 
-SYSTEMS = list(
-    product((6, 12, 18), (0, 2, 4, 8))
-)  # modules, and batteries of 2.5 kWh usable for a load of 13 kWh a day
+# Modules, and batteries of 2.5 kWh usable, for a load of 13 kWh a day.
+SYSTEMS = list(product((6, 12, 18), (0, 2, 4, 8)))
 
 
 def real_and_monthly(file: str) -> tuple[dict[str, object], dict[str, object]]:
@@ -70,8 +69,8 @@ def checks() -> Iterator[Check]:
             yield Check(
                 f"{name}, {latitude_deg:.0f}°, from the {kind}",
                 f"RMS {daily:.3f} daily, {hourly:.3f} hourly, {mean:.3f} mean day; light {found[kind, 'light']:+.1%}",
-                "0.06, 5 %" if counts else "none",
-                not counts or (max(daily, hourly) <= 0.06 and abs(found[kind, "light"]) <= 0.05),
+                "0.06, 5 %" if counts else "",
+                (max(daily, hourly) <= 0.06 and abs(found[kind, "light"]) <= 0.05) if counts else None,
             )
         best, other = planned_on_each(BUILDING, file, economics__years=10, grid__buy_price=0.3)
         regret = (other.cost["total"] - best.cost["total"]) / best.cost["baseline"]
@@ -83,6 +82,4 @@ def checks() -> Iterator[Check]:
         yield Check(
             f"{name}: the same off grid",
             f"cost {other.cost['total'] / best.cost['total'] - 1:+.1%}; unmet {unmet}",
-            "none",
-            True,
         )

@@ -3,10 +3,10 @@
 import os
 from pathlib import Path
 
+from benchmarks.reporting import ROOT
 from sunloop.scenario.libraries import read_scenario
 from sunloop.scenario.source import Source
 
-ROOT = Path(__file__).parent.parent
 IDEAL = ROOT / "tests" / "ideal.toml"
 DATA = Path(os.environ.get("SUNLOOP_SHARED", ROOT.parent / "shared")) / "data"
 
@@ -18,7 +18,7 @@ OTHERS = {
     "Skiathos": "epw_greece_skiathos_tmyx.epw",
     "Piedmont": "pvgis_tmy_45N_8E.csv",
     "Denmark": "openmeteo_denmark_2023.csv",
-    "Polar": "nsrdb_polar_tmy.csv",
+    "Fairbanks": "nsrdb_polar_tmy.csv",
 }
 
 

@@ -165,7 +165,7 @@ class Harvester:
         if tilt_deg not in self._facings:
             site, stance = self.site, self.site.terrain.stance(tilt_deg)
             incident, transmitted = plane_parts(self.sky, stance.tilt_deg, stance.azimuth_deg, site.models)
-            temp_c = cell_temp_c(site.module, incident.total_w_m2, site.air_temp_c[self._lit])
+            temp_c = cell_temp_c(site.module, incident.total_w_m2, site.air_temp_c[self._lit], site.models.wind_m_s)
             point = power_point(site.module, transmitted.total_w_m2, temp_c, site.models)
             ratio = self._on_ground / np.maximum(np.einsum("i,ij->j", stance.normal, self._sun), 1e-9)
             per_light = 1.0 / np.maximum(transmitted.total_w_m2, 1e-9)

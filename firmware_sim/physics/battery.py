@@ -7,6 +7,7 @@ floor is never used, so it stays off the books when capacity fades or the bank i
 import math
 from typing import NamedTuple
 
+from controller.bounds import greater, lesser
 from firmware_sim.specs import BatterySpec, DepthWear
 from firmware_sim.units import DAY_S, HOUR_S, YEAR_DAYS
 
@@ -52,27 +53,27 @@ def power_limit_w(rated_wh: float, c_rate: float) -> float:
 
 def acceptance_w(usable_wh: float, span_wh: float, limit_w: float, fill_per_h: float) -> float:
     """The most charge power that the bank takes over the step."""
-    return min((span_wh - usable_wh) * fill_per_h, limit_w)
+    return lesser((span_wh - usable_wh) * fill_per_h, limit_w)
 
 
 def reserve_w(usable_wh: float, limit_w: float, drain_per_h: float) -> float:
     """The most discharge power that the bank gives over the step."""
-    return min(usable_wh * drain_per_h, limit_w)
+    return lesser(usable_wh * drain_per_h, limit_w)
 
 
 def settled_wh(usable_wh: float, floor_wh: float, span_wh: float, leak_share: float) -> float:
     """Usable energy after a step's self-discharge, which stops at the floor."""
-    return min(max(usable_wh - (usable_wh + floor_wh) * leak_share, 0.0), span_wh)
+    return lesser(greater(usable_wh - (usable_wh + floor_wh) * leak_share, 0.0), span_wh)
 
 
 def level_wh(soc: float, floor_wh: float, span_wh: float) -> float:
     """The usable energy at a state of charge."""
-    return max(soc * (floor_wh + span_wh) - floor_wh * _ABOVE_ROUNDING, 0.0)
+    return greater(soc * (floor_wh + span_wh) - floor_wh * _ABOVE_ROUNDING, 0.0)
 
 
 def strain_wh(drawn_wh: float, swing_wh: float, rated_wh: float, curve: DepthWear) -> float:
     """A day's discharge as the energy that would wear the bank as much in the cycles of its `cycle_life`."""
-    depth = min(max(swing_wh / max(rated_wh, 1e-9), curve.shallowest), curve.deepest)
+    depth = lesser(greater(swing_wh / greater(rated_wh, 1e-9), curve.shallowest), curve.deepest)
     return drawn_wh * (curve.constant + depth * (curve.linear + depth * curve.square))
 
 
@@ -80,7 +81,7 @@ def wear(age_days: float, drawn_wh: float, rated_wh: float, life_years: float, c
     """The share of its life that a bank has used, by the calendar or by cycling, whichever is more."""
     if rated_wh <= 0.0:
         return 0.0
-    return max(age_days / (life_years * YEAR_DAYS), drawn_wh / (rated_wh * cycle_life))
+    return greater(age_days / (life_years * YEAR_DAYS), drawn_wh / (rated_wh * cycle_life))
 
 
 def window_wh(rated_wh: float, worn: float, end_of_life_capacity: float, min_soc: float) -> tuple[float, float]:

@@ -6,6 +6,7 @@ Self-use on a DC bus is `share_power` alone. Any other step is `call_source`, `t
 from typing import NamedTuple
 
 from controller import dispatch, sources
+from controller.bounds import greater, lesser
 from firmware_sim.physics import battery, inverter
 from firmware_sim.specs import Strategy
 
@@ -91,7 +92,7 @@ def call_source(
             price, strategy.reserve_soc, strategy.peak_soc, strategy.charge_below_price, strategy.charge_to_soc
         )
         held_wh = battery.level_wh(soc, floor_wh, span_wh)
-        top_up_w = min(max(held_wh - usable_wh, 0.0) * stored_per_h, acceptance_w)
+        top_up_w = lesser(greater(held_wh - usable_wh, 0.0) * stored_per_h, acceptance_w)
         bus_w = dc_solar_w + _reserve_above_w(store, soc) - top_up_w
         wanted_w = _lack_w(bus_w, net_load_w, held_wh > 0.0, inverters)
         return sources.source_setpoint_w(wanted_w, 0.0, strategy.peak_limit_w), 0.0
@@ -116,9 +117,9 @@ def take_in(
 ) -> Intake:
     """The AC side's own power serves the load first, then charges the battery, and then is exported."""
     excess_w, inverter_load_w = dispatch.grid_flows_w(load_w, ac_solar_w + source_w)
-    room_w = max(acceptance_w + inverters.idle_w - dc_solar_w, 0.0) * inverters.charger_slope
+    room_w = greater(acceptance_w + inverters.idle_w - dc_solar_w, 0.0) * inverters.charger_slope
     taken_w = sources.charger_setpoint_w(excess_w, room_w, inverters.rating_w)
-    rectified_w, export_w = taken_w / inverters.charger_slope, min(excess_w - taken_w, grid.export_limit_w)
+    rectified_w, export_w = taken_w / inverters.charger_slope, lesser(excess_w - taken_w, grid.export_limit_w)
     return dc_solar_w + rectified_w, inverter_load_w, export_w, excess_w - taken_w - export_w, taken_w - rectified_w
 
 
@@ -137,7 +138,7 @@ def combine(intake: Intake, rest: Shares, ac_solar_w: float, source_w: float, gr
     charge_w, discharge_w, import_w, export_w, unmet_w, unused_w, loss_w = rest
     bought_w = import_w + source_w if grid.connected else 0.0
     export_w, import_w = dispatch.grid_flows_w(bought_w, export_w + ac_export_w)
-    turned_away_w = min(spilt_w, ac_solar_w)
+    turned_away_w = lesser(spilt_w, ac_solar_w)
     return (
         (charge_w, discharge_w, import_w, export_w, unmet_w, unused_w + turned_away_w, loss_w + charger_loss_w),
         spilt_w - turned_away_w,
@@ -145,17 +146,17 @@ def combine(intake: Intake, rest: Shares, ac_solar_w: float, source_w: float, gr
 
 
 def _reserve_above_w(store: Store, soc: float) -> float:
-    above_wh = max(store.usable_wh - battery.level_wh(soc, store.floor_wh, store.span_wh), 0.0)
+    above_wh = greater(store.usable_wh - battery.level_wh(soc, store.floor_wh, store.span_wh), 0.0)
     return battery.reserve_w(above_wh, store.reserve_w, store.drain_per_h)
 
 
 def _lack_w(bus_w: float, net_load_w: float, charges: bool, inverters: Inverters) -> float:
     """The AC power still wanted when the DC bus has `bus_w` to give. If it `charges`, that may be negative."""
     rating_w, idle_w, slope, bend_per_w, curved, charger_slope = inverters
-    demand_w = dispatch.inverter_demand_w(max(net_load_w, 0.0), rating_w)
-    spare_w = min(bus_w - inverter.input_w(demand_w, idle_w, slope, bend_per_w), 0.0)
-    carried_w = max(inverter.possible_output_w(demand_w, spare_w, slope, bend_per_w, curved), 0.0)
-    charger_w = min(max(idle_w - bus_w, 0.0) * charger_slope, rating_w)
+    demand_w = dispatch.inverter_demand_w(greater(net_load_w, 0.0), rating_w)
+    spare_w = lesser(bus_w - inverter.input_w(demand_w, idle_w, slope, bend_per_w), 0.0)
+    carried_w = greater(inverter.possible_output_w(demand_w, spare_w, slope, bend_per_w, curved), 0.0)
+    charger_w = lesser(greater(idle_w - bus_w, 0.0) * charger_slope, rating_w)
     return net_load_w - carried_w + (charger_w if charges else 0.0)
 
 

@@ -2,6 +2,7 @@
 
 from typing import TypeVar
 
+from controller.bounds import greater
 from firmware_sim.specs import GeneratorSpec
 from firmware_sim.units import YEAR_DAYS, Floats
 
@@ -14,9 +15,9 @@ def fuel_l(spec: GeneratorSpec, rating_w: _Amount, run_h: _Amount, output_kwh: _
 
 def fuelled_w(left_l: float, no_load_l: float, w_per_l: float) -> float:
     """The most that the fuel left can give through a step, which burns `no_load_l` in any case."""
-    return max((left_l - no_load_l) * w_per_l, 0.0)
+    return greater((left_l - no_load_l) * w_per_l, 0.0)
 
 
 def wear(age_days: float, run_h: float, life_years: float, life_h: float) -> float:
     """The share of its life that is used, by the calendar or by running, whichever is more."""
-    return max(age_days / (life_years * YEAR_DAYS), run_h / life_h)
+    return greater(age_days / (life_years * YEAR_DAYS), run_h / life_h)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from controller.bounds import greater
 from firmware_sim.units import Floats
 
 
@@ -26,7 +27,7 @@ def possible_output_w(demand_w: float, spare_w: float, slope: float, bend_per_w:
     if not curved:
         return demand_w + spare_w * (1.0 / slope)
     gradient = slope + 2.0 * bend_per_w * demand_w
-    root = math.sqrt(max(gradient * gradient + 4.0 * bend_per_w * spare_w, 0.0))
+    root = math.sqrt(greater(gradient * gradient + 4.0 * bend_per_w * spare_w, 0.0))
     return demand_w + 2.0 * spare_w / (gradient + root)
 
 
@@ -38,7 +39,7 @@ def outputs_w(drawn_w: Floats, idle_w: float, slope: float, bend_per_w: float) -
 
 def unused_w(spare_w: float, needed_w: float, drawn_w: float) -> float:
     """Spare bus power that the inverter did not take, beyond what the demand needed."""
-    return max(spare_w - (drawn_w - needed_w), 0.0)
+    return greater(spare_w - (drawn_w - needed_w), 0.0)
 
 
 def fit_curve(points: Sequence[tuple[float, float]]) -> tuple[float, float, float]:

@@ -20,9 +20,16 @@ class PowerPoint(NamedTuple):
     v_oc_v: Floats
 
 
-def cell_temp_c(module: ModuleSpec, poa_w_m2: Floats, air_temp_c: Floats) -> Floats:
-    """Ross's model: the cell is NOCT − 20 K above the air at 800 W/m², and in proportion."""
-    return air_temp_c + poa_w_m2 * (module.noct_c - 20.0) / 800.0
+def cell_temp_c(module: ModuleSpec, poa_w_m2: Floats, air_temp_c: Floats, wind_m_s: float | None = None) -> Floats:
+    """Ross's model: the cell is NOCT − 20 K above the air at 800 W/m², and in proportion.
+
+    Given the wind at 10 m, it is SAM's model of an open rack, which also deducts the light that becomes power.
+    """
+    if wind_m_s is None:
+        return air_temp_c + poa_w_m2 * (module.noct_c - 20.0) / 800.0
+    import pvlib
+
+    return np.asarray(pvlib.temperature.noct_sam(poa_w_m2, air_temp_c, wind_m_s, module.noct_c, module.efficiency))
 
 
 def voltage_shift_v(module: ModuleSpec, temp_c: float) -> float:

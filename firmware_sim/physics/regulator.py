@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from controller.bounds import lesser
 from firmware_sim.physics.diode import curve_shape
 from firmware_sim.physics.module import PowerPoint
 from firmware_sim.specs import ModuleSpec
@@ -10,7 +11,12 @@ from firmware_sim.units import Floats
 
 def output_w(tracked_w: float, efficiency: float, limit_w: float) -> float:
     """Power onto the DC bus."""
-    return min(tracked_w * efficiency, limit_w)
+    return lesser(tracked_w * efficiency, limit_w)
+
+
+def outputs_w(tracked_w: Floats, efficiency: float, limit_w: float) -> Floats:
+    """`output_w`, for a series."""
+    return np.minimum(tracked_w * efficiency, limit_w)
 
 
 def tracked_w(module: ModuleSpec, point: PowerPoint, series: int, window_v: tuple[float, float]) -> Floats:

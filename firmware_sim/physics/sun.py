@@ -21,6 +21,11 @@ class Position:
     longitude_deg: float
     elevation_m: float
 
+    @property
+    def equator_deg(self) -> float:
+        """The azimuth that faces it."""
+        return 180.0 if self.latitude_deg >= 0.0 else 0.0
+
 
 @dataclass(frozen=True)
 class Sky:

@@ -37,6 +37,8 @@ class Disturbance:
     ) -> None:
         self.timeline = Timeline(timed)
         self.too_cold = False  # to charge, at the end of the last step
+        self.balanced_s = 0.0  # when that step ended
+        self.offers_w: list[float] = []
         self._system = system
         self._design = design
         self._first_step = first_step
@@ -70,8 +72,7 @@ class Disturbance:
             else:
                 shares, generated = share_power(solar_w, load_w, *allowed_w, inverters, grid), (0.0, 0.0, 0.0)
             totals += share * np.array([pv_dc_w, solar_w, *shares, *generated])
-        for each, output_w in zip(self._regulators, outputs_w.tolist(), strict=True):
-            each.output_w = output_w
+        self.balanced_s, self.offers_w = end_s, outputs_w.tolist()
         balanced: list[float] = totals.tolist()
         return balanced
 
@@ -84,7 +85,7 @@ class Disturbance:
 
     def _array_w(self, one: Regulator, step: int, active: Active) -> tuple[float, float]:
         """What the array could give, and what of that its regulator can reach."""
-        channel, available_w, trackable_w = one.channel, one.array.available_w[step], one.array.trackable_w[step]
+        channel, available_w, trackable_w = one.channel, one.available_w.item(step), one.trackable_w.item(step)
         if not available_w:
             return 0.0, 0.0
         state = channel.state(active)

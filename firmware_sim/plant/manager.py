@@ -6,7 +6,18 @@ from collections.abc import Generator
 import simpy
 
 from firmware_sim.physics import generator
-from firmware_sim.physics.bus import Engine, Grid, Inverters, Shares, Store, call_source, combine, share_rest, take_in
+from firmware_sim.physics.bus import (
+    Engine,
+    Grid,
+    Inverters,
+    Shares,
+    Store,
+    call_source,
+    combine,
+    share_power,
+    share_rest,
+    take_in,
+)
 from firmware_sim.plant.storage import Bank
 from firmware_sim.specs import Design, GeneratorSpec
 from firmware_sim.system import System
@@ -98,3 +109,21 @@ class Manager:
 def manager_of(system: System, design: Design, step_s: int) -> Manager | None:
     """None for plain self-use, which is quicker without one."""
     return Manager(system, design, step_s) if system.is_managed(design) else None
+
+
+def share_step(
+    manager: Manager | None,
+    hour: int | None,
+    solar_w: float,
+    load_w: float,
+    bank: Bank | None,
+    limits_w: tuple[float, float],
+    inverters: Inverters,
+    grid: Grid,
+) -> Shares:
+    """A whole step, with the manager settled. The bank is left for the caller to move."""
+    if manager is None:
+        return share_power(solar_w, load_w, *limits_w, inverters, grid)
+    shares, (_, _, running) = manager.share(hour, solar_w, load_w, bank, limits_w, inverters, grid)
+    manager.settle(running)
+    return shares

@@ -1,8 +1,8 @@
 """One design as a SimPy model. The clock counts seconds from the start of the run."""
 
 import math
-from collections.abc import Generator, Sequence
-from itertools import chain, repeat
+from collections.abc import Generator, Iterator, Sequence
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from firmware_sim.plant.ac_side import Loads, ac_side
 from firmware_sim.plant.disturbance import Disturbance
 from firmware_sim.plant.manager import Genset, manager_of
 from firmware_sim.plant.renewal import Renewal
-from firmware_sim.plant.solar import Array, Regulator
+from firmware_sim.plant.solar import Regulator, Solar
 from firmware_sim.plant.stepping import Stepped
 from firmware_sim.plant.storage import Bank
 from firmware_sim.specs import Design, Part
@@ -51,7 +51,6 @@ class Plant(Stepped[Step]):
         super().__init__()
         self.system = system
         self.poa_w_m2: dict[str, Floats] = {}
-        self.regulators: list[Regulator] = []
         self.bank = Bank(system.bank, design.batteries, system.step_s) if system.bank and design.batteries else None
         self.inverters, self.grid = ac_side(system, design)
         self.loads = Loads(self.env, np.roll(system.fixed_load.mean_w, -first_step), system.step_s)
@@ -60,8 +59,9 @@ class Plant(Stepped[Step]):
         self.first_step = first_step
         # While this is a list, each step adds what an outage would begin with: see `TRAIL`.
         self.trail: list[tuple[float, ...]] | None = None
-        self._lit: list[bool] = (self._from_start(np.ones(len(system.lit_steps))) > 0.0).tolist()
-        self._mount_arrays(design, timed)
+        self.regulators = list(self._mount_arrays(design, timed))
+        self.solar = Solar(self.regulators, system.year_steps)
+        self.start_ageing(self.solar.degrade(self.env))
         self._disturbance = None
         if timed:
             settings = commission(system, design)
@@ -93,7 +93,7 @@ class Plant(Stepped[Step]):
     def _from_start(self, lit_values: Floats) -> Floats:
         return np.roll(self.system.through_year(lit_values), -self.first_step)
 
-    def _mount_arrays(self, design: Design, timed: Sequence[Fault]) -> None:
+    def _mount_arrays(self, design: Design, timed: Sequence[Fault]) -> Iterator[Regulator]:
         system, points = self.system, {}
         for surface, tilt_deg in zip(system.surfaces, design.tilts_deg, strict=True):
             poa_w_m2, points[surface.name] = system.exposure(surface, tilt_deg)
@@ -102,28 +102,26 @@ class Plant(Stepped[Step]):
             surface, modules = channel.surface, channel.series * channel.strings
             point = points[surface.name]
             tracked_w = regulator.tracked_w(surface.module, point, channel.series, system.regulator.mpp_window_v)
-            array = Array(surface, self._from_start(point.p_mp_w * modules), self._from_start(tracked_w * modules))
-            self.start_ageing(array.degrade(self.env))
-            self.regulators.append(Regulator(system.regulator, array, channel))
+            powers_w = (self._from_start(each_w * modules) for each_w in (point.p_mp_w, tracked_w))
+            yield Regulator(system.regulator, channel, *powers_w)
 
-    def _track(self, step: int) -> tuple[float, float]:
-        """What the modules could give, and what the regulators offer."""
-        pv_dc_w = solar_w = 0.0
-        for each in self.regulators:
-            pv_dc_w += each.array.available_w[step] * each.count
-            solar_w += each.track(step)
-        return pv_dc_w, solar_w
+    def offers_w(self) -> list[float]:
+        """What one regulator of each kind offered the bus in the last step."""
+        step = (round(self.env.now / self.system.step_s) - 1) % self.system.year_steps
+        if self._disturbance and self._disturbance.balanced_s == self.env.now:
+            return self._disturbance.offers_w
+        return [float(each.offered_w[step]) for each in self.regulators]
 
     def _balance(self) -> Generator[simpy.Event, None, None]:
         """The process that closes each step, and alone decides the order of things within it."""
         env, bank, inverters, grid, disturbance = self.env, self.bank, self.inverters, self.grid, self._disturbance
         efficiency, step_s = self.system.regulator.efficiency, self.system.step_s
         absorption_soc = bank.spec.absorption_soc if bank else 1.0
-        manager, limits_w = self.manager, (0.0, 0.0)
+        solar, manager, limits_w = self.solar, self.manager, (0.0, 0.0)
         stored_change_w = bank_loss_w = soc = generator_w = dumped_w = running = 0.0
         calm_until_s = disturbance.timeline.calm_until_s(0.0) if disturbance else math.inf
         shares: Sequence[float]
-        for step, lit in chain.from_iterable(map(enumerate, repeat(self._lit))):
+        for step in cycle(range(self.system.year_steps)):
             yield env.timeout(step_s)
             load_w = self.loads.read_w(step)
             if bank:
@@ -135,7 +133,7 @@ class Plant(Stepped[Step]):
                 calm_until_s, too_cold = disturbance.timeline.calm_until_s(env.now), disturbance.too_cold
             else:
                 too_cold = False
-                pv_dc_w, solar_w = self._track(step) if lit else (0.0, 0.0)
+                pv_dc_w, solar_w = solar.available_w[step], solar.offered_w[step]
                 if manager:
                     shares, (generator_w, dumped_w, running) = manager.share(
                         self.first_step + step, solar_w, load_w, bank, limits_w, inverters, grid

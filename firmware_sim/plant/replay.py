@@ -8,10 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import simpy
 
-from firmware_sim.physics import regulator
-from firmware_sim.physics.bus import share_power
 from firmware_sim.plant.ac_side import ac_side
-from firmware_sim.plant.manager import manager_of
+from firmware_sim.plant.manager import manager_of, share_step
 from firmware_sim.plant.model import Plant
 from firmware_sim.plant.stepping import Stepped
 from firmware_sim.plant.storage import Bank
@@ -35,12 +33,7 @@ _MISSING = ReplayStep(*[math.nan] * len(ReplayStep._fields))
 
 def offered_w(system: System, design: Design) -> Floats:
     """What the regulators could put on the bus in each step of the system's weather."""
-    total_w, spec = np.zeros(system.year_steps), system.regulator
-    for each in Plant(replace(system, appliances=()), replace(design, starts_s=())).regulators:
-        total_w += each.count * np.array(
-            [regulator.output_w(power_w, spec.efficiency, spec.power_w) for power_w in each.array.trackable_w]
-        )
-    return total_w
+    return np.array(Plant(replace(system, appliances=()), replace(design, starts_s=())).solar.offered_w)
 
 
 class Replay(Stepped[ReplayStep]):
@@ -71,11 +64,7 @@ class Replay(Stepped[ReplayStep]):
             if adrift and not math.isnan(soc):
                 bank, adrift = self._bank(soc), False
             limits_w = bank.limits_w() if bank else (0.0, 0.0)
-            if manager:
-                shares, (_, _, running) = manager.share(None, solar_w, load_w, bank, limits_w, inverters, grid)
-                manager.settle(running)
-            else:
-                shares = share_power(solar_w, load_w, *limits_w, inverters, grid)
+            shares = share_step(manager, None, solar_w, load_w, bank, limits_w, inverters, grid)
             charge_w, discharge_w, import_w, export_w, unmet_w, unused_w, _ = shares
             if bank:
                 bank.exchange(charge_w, discharge_w)

@@ -2,6 +2,7 @@
 
 import math
 
+from controller.bounds import greater, lesser
 from firmware_sim.physics.pv_table import DARK, Curve
 from firmware_sim.specs import RegulatorSpec
 
@@ -36,7 +37,7 @@ class Converter:
             self._pulled_w = self._drawn_w = 0.0
             return 0.0
         self._pulled_w = self.curve.power_w(target_v) * scale
-        self._drawn_w = min(self._pulled_w, ceiling_w / self._efficiency, self._rated_w / self._efficiency)
+        self._drawn_w = lesser(self._pulled_w, lesser(ceiling_w, self._rated_w) / self._efficiency)
         return self._drawn_w * self._efficiency
 
     def settle(self, taken_share: float) -> None:
@@ -44,7 +45,7 @@ class Converter:
         drawn_w, curve = self._drawn_w * taken_share, self.curve
         running = self._target_v > 0.0 and self.working
         self.tracking = running and drawn_w >= self._pulled_w * 0.999999
-        self.missed_w = max(self.window_peak_w * self._scale - self._pulled_w, 0.0) if self.tracking else 0.0
+        self.missed_w = greater(self.window_peak_w * self._scale - self._pulled_w, 0.0) if self.tracking else 0.0
         if drawn_w <= 0.0:
             self.pv_v, self.pv_a = curve.v_oc_v if self._scale else 0.0, 0.0
         else:

@@ -45,4 +45,5 @@ class Sunlight:
             self._channel.surface.module,
             spread_mean(self._weather.incident_w_m2, hour, MINUTES),
             spread_level(self._system.air_temp_c, hour, MINUTES),
+            self._system.models.wind_m_s,
         )

@@ -10,7 +10,7 @@ from typing import Any
 from hil.protocols.lines import LineDecoder
 
 BAUD = 115_200
-CHANGED, CONTENT, FIRST_ERROR, NOT_FOUND = 0x84, 0x85, 0xA0, 0xA4
+CHANGED, CONTENT, NOT_FOUND = 0x84, 0x85, 0xA4
 STAGES = ("idle", "bulk", "absorption", "float", "equalise", "external")
 
 # A status, perhaps words and a full stop, perhaps JSON, and perhaps a CRC.

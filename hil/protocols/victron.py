@@ -21,7 +21,6 @@ class Register(NamedTuple):
 
 
 SERIAL_ID, MODEL_ID = 0x010A, 0x010B  # text
-TODAY_ID = 0x1050  # and each earlier day after it
 
 CAPABILITIES = Register(0x0140, 4)
 STATE = Register(0x0201, 1)

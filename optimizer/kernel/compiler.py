@@ -11,7 +11,7 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-from controller import dispatch, sources
+from controller import bounds, dispatch, sources
 from firmware_sim import specs
 from firmware_sim.physics import battery, bus, generator, inverter, regulator
 from optimizer.kernel import equipment, islanding, layout, loop, managed, offer, passes
@@ -20,6 +20,7 @@ LoopName = Literal["plain", "managed", "islanding"]
 
 # What the SimPy model calls, too.
 STEP_FUNCTIONS = (
+    *(bounds.lesser, bounds.greater),
     *bus.STEP_FUNCTIONS,
     *(dispatch.inverter_demand_w, dispatch.battery_flows_w, dispatch.inverter_setpoint_w, dispatch.grid_flows_w),
     *(sources.held_soc, sources.generator_runs, sources.source_setpoint_w, sources.charger_setpoint_w),

@@ -18,7 +18,7 @@ from sunloop.result import FORMAT, Result
 def init(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to create.")],
     template: Annotated[
-        Literal["building", "cabin", "hybrid", "field", "plant", "bench"],
+        Literal["building", "home", "cabin", "hybrid", "field", "plant", "bench"],
         typer.Option(help="The example to start from."),
     ] = "building",
 ) -> None:
@@ -28,10 +28,8 @@ def init(
     """
     outputs.create(file, files("sunloop").joinpath("templates", f"{template}.toml").read_text(encoding="utf-8"))
     command = {"bench": "hil test --bench", "field": "field", "plant": "plant"}.get(template, "plan")
-    say(
-        f"Wrote {file}. Edit it for your {'bench' if template == 'bench' else 'site'}, then run: sunloop {command} "
-        f"{file}"
-    )
+    subject = "bench" if template == "bench" else "site"
+    say(f"Wrote {file}. Edit it for your {subject}, then run: sunloop {command} {file}")
 
 
 def simulate(

@@ -32,6 +32,7 @@ class Kept(StrEnum):
     TILT = "tilt"
     AZIMUTH = "azimuth"
     BATTERY = "battery"
+    INVERTER = "inverter"
 
 
 app = typer.Typer(

@@ -217,6 +217,8 @@ def show_calibration(report: Report, out: Path) -> None:
             f", {100 * fitted['round_trip_efficiency']:.0f} % round trip" if "round_trip_efficiency" in fitted else ""
         )
         say(f"Battery: {fitted['battery_wh'] / 1000:,.2f} kWh{round_trip}.")
+    if "inverter_efficiency" in fitted:
+        say(f"Inverters: {100 * fitted['inverter_efficiency']:.1f} % efficient, at the regulators' given efficiency.")
     for what, cause in report["undetermined"].items():
         say(f"Not determined: {what}, since {cause}.")
     if not fitted:

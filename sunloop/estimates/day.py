@@ -31,8 +31,7 @@ _FLOWS = {
 }
 _TRUST = (
     "Each season is one mean day, with no dull spells and no limits on power, so the generator gives too little. It "
-    "only "
-    "follows the load, where cycle charging would run fewer hours. sunloop simulate has both."
+    "only follows the load, where cycle charging would run fewer hours. sunloop simulate has both."
 )
 
 

@@ -36,10 +36,8 @@ def estimate_irradiation(subject: Subject, tilts_deg: Sequence[float] = ()) -> E
     for name, each in surfaces.items():
         answer.append(
             f"{name} gets {each['annual_kwh_m2']:,.0f} at {each['tilt_deg']:g}°. Its best tilt is "
-            f"{each['best_tilt_deg']:g}° for "
-            f"the year, with {each['best_annual_kwh_m2']:,.0f}, and {each['worst_month_tilt_deg']:g}° for its worst "
-            "month, "
-            f"{MONTH_NAMES[each['worst_month'] - 1]}."
+            f"{each['best_tilt_deg']:g}° for the year, with {each['best_annual_kwh_m2']:,.0f}, and "
+            f"{each['worst_month_tilt_deg']:g}° for its worst month, {MONTH_NAMES[each['worst_month'] - 1]}."
         )
     blocks = [block for name, each in surfaces.items() for block in _blocks(name, each)]
     return Estimated(
@@ -56,7 +54,8 @@ def _planes(subject: Subject) -> dict[str, tuple[float, float]]:
         rows = getattr(settings, subject.source.kind)
         found = {"rows": (rows.azimuth_deg, sum(rows.tilt_range_deg) / 2.0)}
     return {
-        name: (subject.equator_deg if azimuth is None else azimuth, tilt) for name, (azimuth, tilt) in found.items()
+        name: (subject.position.equator_deg if azimuth is None else azimuth, tilt)
+        for name, (azimuth, tilt) in found.items()
     }
 
 

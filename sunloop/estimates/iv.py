@@ -32,9 +32,8 @@ _KEY_POINTS = {
     "efficiency": Column("Efficiency", "%", 2),
 }
 _TRUST = (
-    "The key points are exact for the single-diode model. A fit to a data sheet meets it at 1000 W/m² and 25 °C, "
-    "and is "
-    "less sure in dim light, about which a sheet says little."
+    "The key points are exact for the single-diode model. A fit to a data sheet meets it at 1000 W/m² and 25 °C, and "
+    "is less sure in dim light, about which a sheet says little."
 )
 
 

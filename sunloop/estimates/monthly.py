@@ -6,6 +6,7 @@ import numpy as np
 
 from firmware_sim.classic.utilizability import METHODS, Array, Energies, House
 from firmware_sim.dates import MONTH_DAYS
+from firmware_sim.physics.module import cell_temp_c
 from firmware_sim.units import Floats
 from sunloop.estimates import days
 from sunloop.estimates.estimated import Estimated
@@ -83,11 +84,16 @@ def _house(subject: Subject) -> House:
         module, own = surface.module, note.under(f"The system, {surface.name}")
         area_m2, efficiency = (
             own("A", "area", "m²", count * module.area_m2),
-            own("ηr", "efficiency at 25 °C", "", module.p_mp_w / module.area_m2 / 1000.0),
+            own("ηr", "efficiency at 25 °C", "", module.efficiency),
         )
         drop, heat = (
             own("β", "its drop", "1/K", -module.p_mp_per_k),
-            own("τα/UL", "cells' warming", "K·m²/W", (module.noct_c - 20.0) / 800.0),
+            own(
+                "τα/UL",
+                "cells' warming",
+                "K·m²/W",
+                float(cell_temp_c(module, np.array(1.0), np.array(0.0), system.models.wind_m_s)),
+            ),
         )
         arrays.append(Array(surface.name, tilt_deg, area_m2, efficiency, 25.0, drop, heat, converter))
     usable_wh, round_trip, inverter = 0.0, 1.0, days.inverter_efficiency(subject, subject.load_wh)

@@ -17,8 +17,7 @@ from sunloop.reports.parts import Cell, Chart, Column, Figure, Section, Series, 
 
 _TRUST = (
     "This is a rule of thumb. The array only just meets a mean day of that month, so it does not refill the battery "
-    "after "
-    "dull days. sunloop plan sizes on a whole year, against cost and unmet load."
+    "after dull days. sunloop plan sizes on a whole year, against cost and unmet load."
 )
 
 

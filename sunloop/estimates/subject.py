@@ -13,7 +13,7 @@ from firmware_sim.dates import MONTH_DAYS, MONTH_NAMES, MONTH_OF_DAY, day_number
 from firmware_sim.physics.load import appliance_mean_w
 from firmware_sim.physics.plane import plane_light
 from firmware_sim.physics.sun import Sky
-from firmware_sim.specs import Design, Models, SurfaceSpec
+from firmware_sim.specs import Design, SurfaceSpec
 from firmware_sim.units import HOUR_S, YEAR_DAYS, Floats
 from sunloop.errors import InputError
 from sunloop.scenario import means
@@ -128,12 +128,10 @@ class Subject:
             system.fixed_load.mean_w + appliance_mean_w(system.appliances, starts_s, system.clock_s, HOUR_S)[0]
         )
 
-    @property
-    def equator_deg(self) -> float:
-        return 180.0 if self.position.latitude_deg >= 0.0 else 0.0
-
     def faces_equator(self, azimuth_deg: float, tilt_deg: float) -> bool:
-        return tilt_deg <= _FLAT_DEG or abs(math.remainder(azimuth_deg - self.equator_deg, 360.0)) <= FACING_DEG
+        return (
+            tilt_deg <= _FLAT_DEG or abs(math.remainder(azimuth_deg - self.position.equator_deg, 360.0)) <= FACING_DEG
+        )
 
     def light_wh_m2(self, azimuth_deg: float, tilt_deg: float, note: Working) -> Floats:
         """[month, hour], with the totals of Liu and Jordan's method where that applies."""
@@ -157,7 +155,7 @@ class Subject:
         return scaled
 
     def transposed_wh_m2(self, azimuth_deg: float, tilt_deg: float) -> Floats:
-        models = Models(self.settings.models.sky, "pvwatts", False, False, self.settings.site.albedo, 0.0)
+        models = self.settings.model_spec(dc_loss=0.0)
         return self.by_hour(plane_light(self._year.sky, tilt_deg, azimuth_deg, models).incident_w_m2)
 
     def arrays(self) -> list[tuple[SurfaceSpec, int, float]]:

@@ -79,8 +79,8 @@ def _doubts(described: dict[str, Any]) -> Iterator[str]:
         ):
             yield (
                 f"WARNING: the {name} plant is {each['design']['length_m']:,.0f} m long, and its cables cost or lose "
-                "more "
-                "than anyone would accept. Raise plant.max_width_m or cables.ac_voltage_v, or design it in sections."
+                "more than anyone would accept. Raise plant.max_width_m or cables.ac_voltage_v, or design it in "
+                "sections."
             )
 
 

@@ -68,11 +68,12 @@ def step_levels(step: Step | RigStep, has_battery: bool) -> Levels:
 
 def plant_regulators(plant: Plant, step: Step) -> list[RegulatorState]:
     """What the bus turns away is shared in proportion to what each offers."""
-    spec, offered_w = plant.system.regulator, sum(each.output_w * each.count for each in plant.regulators)
+    spec, offers_w = plant.system.regulator, list(zip(plant.regulators, plant.offers_w(), strict=True))
+    offered_w = sum(each.count * offer_w for each, offer_w in offers_w)
     taken = max(step.pv_dc_w * spec.efficiency - step.curtailed_w, 0.0) / offered_w if offered_w else 0.0
     return [
-        RegulatorState(each.array.surface.name, each.count, each.output_w * taken, spec.power_w)
-        for each in plant.regulators
+        RegulatorState(each.channel.surface.name, each.count, offer_w * taken, spec.power_w)
+        for each, offer_w in offers_w
     ]
 
 

@@ -59,7 +59,7 @@ def fit_array(record: Record, system: System, design: Design, training: Mask, ke
     first = {
         "scale": math.log(peak_w / rated_w),
         "tilt_deg": 30.0,
-        "azimuth_deg": 180.0 if (record.position and record.position.latitude_deg >= 0) else 0.0,
+        "azimuth_deg": record.position.equator_deg if record.position else 0.0,
     }
     undetermined = _ruled_out(record, system, keep)
     while True:

@@ -14,6 +14,7 @@ import tomlkit
 from sunloop.replay.array_fit import ArrayFit, fit_array
 from sunloop.replay.battery_fit import fit_battery, fit_power_limits
 from sunloop.replay.comparing import errors, measured_steps
+from sunloop.replay.inverter_fit import fit_efficiency
 from sunloop.replay.record import Record
 from sunloop.replay.running import Subject, simulate_steps, subject_of
 from sunloop.result import FORMAT
@@ -24,6 +25,7 @@ from traces.sheet import DAY_S, Mask
 LEAST_STEP_S = 60
 _LEFT_OUT_EVERY = 4
 _ORDINARY_LOSS = 0.3
+_LEAST_EFFICIENCY_CHANGE = 0.005
 _CYCLES_FOR_EFFICIENCY = 5
 
 
@@ -40,6 +42,8 @@ def calibrate(subject: Subject, keep: Collection[str]) -> dict[str, Any]:
     left_out = _days_left_out(record)
     outage = _calibrate_array(subject, ~left_out, keep, found)
     _make_room(subject, ~left_out, found)
+    if "inverter" not in keep:
+        _calibrate_inverter(_changed(subject, found.changes), ~left_out, found)
     _calibrate_battery(_changed(subject, found.changes), ~left_out, keep, found)
     fitted = _changed(subject, found.changes)
     if record.light_is_brief:
@@ -153,6 +157,15 @@ def _make_room(subject: Subject, training: Mask, found: Calibration) -> None:
     peak_w = float(np.nan_to_num([each[training] for each in outputs_w]).max(initial=0.0))
     if (needed := math.ceil(peak_w / rating_w)) > subject.design.inverters:
         found.changes["inverter.count"] = needed
+
+
+def _calibrate_inverter(subject: Subject, training: Mask, found: Calibration) -> None:
+    if subject.scenario.settings.inverter.efficiency_curve:
+        return
+    system = subject.scenario.system
+    efficiency = fit_efficiency(subject.record, system, subject.design, training)
+    if efficiency and abs(efficiency - 1.0 / system.inverter.slope) > _LEAST_EFFICIENCY_CHANGE:
+        found.changes["inverter.efficiency"] = found.fitted["inverter_efficiency"] = round(efficiency, 3)
 
 
 def _calibrate_battery(subject: Subject, training: Mask, keep: Collection[str], found: Calibration) -> None:

@@ -110,9 +110,8 @@ def days(life: Life) -> Section:
     year, step = divmod(int(np.searchsorted(numbers, worst)), len(in_year))
     date = f"{calendar.starts[step].day} {MONTH_NAMES[month[step] - 1]} of year {year + 1}"
     blocks: list[Block] = [
-        "A typical day is the one whose solar energy is nearest to its month's mean. The worst day of the "
-        "system's life, "
-        f"by {reason}, is {date}."
+        "A typical day is the one whose solar energy is nearest to its month's mean. The worst day of the system's "
+        f"life, by {reason}, is {date}."
     ]
     for title, day in (picks | {f"The worst day, {date}": worst}).items():
         blocks += _day_charts(life, title, np.flatnonzero(numbers == day))

@@ -96,8 +96,8 @@ def _assumptions(scenario: Scenario) -> Table:
     if engine := system.genset:
         rows["Generator"] = (
             f"{engine.no_load_l_per_kwh:g} L/h per rated kW and {engine.fuel_l_per_kwh:g} L/kWh, at "
-            f"{engine.fuel_price:g} "
-            f"{money.currency}/L; never under {percent(engine.min_load_share)} load; lasting {engine.life_h:,g} h"
+            f"{engine.fuel_price:g} {money.currency}/L; never under {percent(engine.min_load_share)} load; lasting "
+            f"{engine.life_h:,g} h"
         )
     if not system.connection:
         rows["Unmet load allowed"] = percent(scenario.settings.reliability.max_unmet_share)

@@ -169,8 +169,8 @@ def _check_order(specs: Sequence[ApplianceSpec], tables: Sequence[str]) -> None:
             raise KeyProblem(
                 f"{tables[number]}.after",
                 f"it cannot fit its window: {name} ends at {clock_text(ends_s + 59)} at the soonest, and its own "
-                "latest "
-                f"start is {clock_text(spec.window_s[1])}. Widen a window, and open both on the same side of midnight.",
+                f"latest start is {clock_text(spec.window_s[1])}. Widen a window, and open both on the same side of "
+                "midnight.",
             )
     if found := out_of_order(specs, [each.usual_start_s for each in specs]):
         raise KeyProblem(f"{tables[found[0]]}.start", f"{found[1]}. Give it a later start.")

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from firmware_sim import specs
 from sunloop.scenario.equipment_schema import Module
 from sunloop.scenario.estimate_schema import Estimate
 from sunloop.scenario.site_schema import Models, Site, Weather
@@ -26,3 +27,9 @@ class Common(Table):
     modules: Annotated[dict[str, Module], Field(min_length=1, max_length=MOST_ENTRIES)]
     search: Search = Search()
     estimate: Estimate = Estimate()
+
+    def model_spec(self, dc_loss: float) -> specs.Models:
+        models, site = self.models, self.site
+        return specs.Models(
+            models.sky, models.module, models.reflection, models.low_light_voltage, site.albedo, dc_loss, site.wind_m_s
+        )

@@ -10,7 +10,7 @@ from firmware_sim.ground.blocks import CableSpec
 from firmware_sim.ground.specs import GridInverterSpec, GroundSite, Mounting, Rows
 from firmware_sim.ground.terrain import Terrain
 from firmware_sim.physics.sun import Position
-from firmware_sim.specs import Models, ModuleSpec
+from firmware_sim.specs import ModuleSpec
 from firmware_sim.units import YEAR_DAYS
 from optimizer.ground.choices import RowLimits, height_m
 from optimizer.ground.field import FieldSpec, Wiring
@@ -59,7 +59,7 @@ def field_spec(settings: FieldSettings, source: Source, notes: list[str]) -> tup
         with within("field"):
             plot = read_plot(table, source, notes)
         site, position = _site(settings, table, "field", source, notes)
-        downhill_deg = _equator_deg(position) if table.downhill_deg is None else table.downhill_deg
+        downhill_deg = position.equator_deg if table.downhill_deg is None else table.downhill_deg
         site = replace(site, terrain=Terrain(site.terrain.facing_deg, table.slope_deg, downhill_deg))
         if (most := plot.boundary.area / site.module.area_m2) > 2 * MOST_MODULES:
             raise KeyProblem("field.polygon_m", f"it could hold {most:,.0f} modules, over the limit. Split the plot.")
@@ -129,10 +129,6 @@ def _named(entries: Mapping[str, _Entry], name: str, key: str, noun: str) -> _En
     return entries[name]
 
 
-def _equator_deg(position: Position) -> float:
-    return 180.0 if position.latitude_deg >= 0.0 else 0.0
-
-
 def _site(
     settings: GroundSettings, table: RowKeys, key: str, source: Source, notes: list[str]
 ) -> tuple[GroundSite, Position]:
@@ -140,14 +136,13 @@ def _site(
     year = read_sky(settings, source, notes)
     if year.plane_deg:
         raise KeyProblem("weather.file", "its light is already on one tilted plane. Download the site's typical year.")
-    models = settings.models.model_dump(exclude={"shading"})
     site = GroundSite(
         sky=year.sky,
         air_temp_c=year.air_temp_c,
         air_range_c=year.air_range_c,
         month=MONTH_OF_DAY[day_numbers(year.calendar.clock_s) % YEAR_DAYS],
-        models=Models(**models, albedo=settings.site.albedo, dc_loss=settings.losses.dc),
-        terrain=Terrain(_equator_deg(year.position) if table.azimuth_deg is None else table.azimuth_deg),
+        models=settings.model_spec(settings.losses.dc),
+        terrain=Terrain(year.position.equator_deg if table.azimuth_deg is None else table.azimuth_deg),
         module=module,
         mounting=_mounting(module, table, settings, notes),
         ac_loss=settings.losses.ac,

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from firmware_sim.commissioning import commission
-from firmware_sim.specs import Design, Models, ModuleSpec, SurfaceSpec, Topology
+from firmware_sim.physics.sun import Position
+from firmware_sim.specs import Design, ModuleSpec, SurfaceSpec, Topology
 from firmware_sim.system import System
 from optimizer.building.appraisal import Appraiser
 from optimizer.money import Economics, Terms, yearly_weights
@@ -117,9 +118,7 @@ def build_scenario(
         surfaces = _surfaces(settings, modules)
         check_faults(settings, source)
         site = site_for(settings, source, notes)
-        system = _system(
-            settings, _oriented(surfaces, settings, site.position.latitude_deg, notes), site, source, notes
-        )
+        system = _system(settings, _oriented(surfaces, settings, site.position, notes), site, source, notes)
     requested = Design(
         module_counts=tuple(
             surface.most_modules if table.count is None else table.count
@@ -157,7 +156,7 @@ def _system(
         sky=site.sky,
         air_temp_c=site.air_temp_c,
         air_range_c=site.air_range_c,
-        models=Models(**settings.models.model_dump(), albedo=settings.site.albedo, dc_loss=settings.losses.dc),
+        models=settings.model_spec(settings.losses.dc),
         surfaces=surfaces,
         regulator=regulator_spec(settings.regulator),
         battery=spec_of("battery", settings.battery, battery_spec),
@@ -207,14 +206,18 @@ def _surface(name: str, table: Surface, modules: Mapping[str, ModuleSpec], modul
 
 
 def _oriented(
-    surfaces: list[SurfaceSpec], settings: Settings, latitude_deg: float, notes: list[str]
+    surfaces: list[SurfaceSpec], settings: Settings, position: Position, notes: list[str]
 ) -> tuple[SurfaceSpec, ...]:
     """Turn surfaces without an azimuth to the equator, and question those that face the pole."""
-    equator_deg, pole = (180.0, "north") if latitude_deg >= 0.0 else (0.0, "south")
+    equator_deg, pole = position.equator_deg, "north" if position.equator_deg else "south"
     oriented = []
     for surface, table in zip(surfaces, settings.surfaces.values(), strict=True):
         azimuth_deg = equator_deg if table.azimuth_deg is None else table.azimuth_deg
-        if abs((azimuth_deg - equator_deg) % 360.0 - 180.0) < 45.0 and table.tilt_deg > 10 and abs(latitude_deg) > 15:
+        if (
+            abs((azimuth_deg - equator_deg) % 360.0 - 180.0) < 45.0
+            and table.tilt_deg > 10
+            and abs(position.latitude_deg) > 15
+        ):
             notes.append(
                 f"surfaces.{surface.name} faces {pole}, away from the sun. "
                 f"Azimuth runs clockwise from north, so {equator_deg:g} faces the equator here."

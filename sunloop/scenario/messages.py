@@ -79,6 +79,8 @@ def _cause(finding: ErrorDetails) -> str:
         return f"{given} is not a choice. Use {context['expected']}."
     if kind == "too_long":
         return f"it has {context['actual_length']} entries, over the limit of {context['max_length']}. Remove some."
+    if kind == "too_short" and not context["actual_length"]:
+        return "it is empty. Fill it in, or remove it."
     if kind == "too_short":
         return f"it has {context['actual_length']} entries and needs {context['min_length']}. Add the rest."
     if kind in _BOUNDS:

@@ -57,11 +57,7 @@ def _check_on_plane(settings: Settings, source: Source, weather: SkyYear) -> Non
     """In-plane light is never transposed a second time."""
     tilt_deg, azimuth_deg = weather.plane_deg or (0.0, 0.0)
     for name, surface in settings.surfaces.items():
-        facing_deg = (
-            (180.0 if weather.position.latitude_deg >= 0 else 0.0)
-            if surface.azimuth_deg is None
-            else surface.azimuth_deg
-        )
+        facing_deg = weather.position.equator_deg if surface.azimuth_deg is None else surface.azimuth_deg
         tilts_deg = {surface.tilt_deg, *(surface.tilt_range_deg or ())}
         if tilts_deg != {tilt_deg} or math.remainder(facing_deg - azimuth_deg, 360.0):
             raise source.error(

@@ -85,6 +85,11 @@ class Site(Table):
     air_temp_c: Annotated[
         float, Field(ge=-60, le=50), about("The air's temperature all year, if the weather file has none.")
     ] = 20.0
+    wind_m_s: Annotated[
+        float | None,
+        Field(ge=0, le=15),
+        about("The mean wind at 10 m, for modules on open racks. Default: they are as warm as their NOCT says."),
+    ] = None
 
 
 class Models(Table):

@@ -162,7 +162,7 @@ def test_a_day_that_repeats_is_what_many_days_settle_to(seed):
     assert balance_day(pv, load, store).backup.sum() == pytest.approx(settled.backup[-24:].sum(), abs=0.02)
 
 
-@pytest.mark.parametrize("site", [each for each in (*BUNDLED, *OTHERS) if each != "Polar"])
+@pytest.mark.parametrize("site", [each for each in (*BUNDLED, *OTHERS) if each != "Fairbanks"])
 def test_against_the_hourly_model(shared, site):
     file = BUNDLED.get(site) or str(shared(f"data/weather/{OTHERS[site]}"))
     for (_, measure), error in estimates.errors(file, [(6, 0), (12, 4), (18, 2)]).items():

@@ -9,9 +9,9 @@ import pytest
 from firmware_sim.physics import regulator
 from firmware_sim.physics.diode import curve_shape, fit_diode
 from firmware_sim.physics.module import cell_temp_c, power_point
+from sunloop.scenario.equipment_schema import Module
 from sunloop.scenario.modules import module_spec
-from sunloop.scenario.schema import Module
-from tests.scenarios import building
+from tests.scenarios import building, ideal
 
 KINDS = ("tile", "transparent", "conventional")
 
@@ -95,3 +95,9 @@ def test_a_sheet_fitted_without_a_shunt_still_has_a_curve():
     module = module_spec(Module(**sheet, area_m2=1.9, v_oc_per_k=-0.0035000000000000005, i_sc_per_k=0.0007, price=1))
     assert fit_diode(module).shunt_ohm == math.inf
     assert np.interp([-1, 0, 1], *curve_shape(module)) == pytest.approx([0, 1, 0], abs=1e-6)
+
+
+def test_wind_cools_a_module_as_in_duffie_and_beckman():
+    module = ideal().system.surfaces[0].module
+    rise_k = 25 * (1 - 335 / 1712.976 / 0.9) * 9.5 / (5.7 + 3.8 * 0.51 * 4)
+    assert cell_temp_c(module, np.array([800.0]), np.array([20.0]), 4) == pytest.approx(20 + rise_k)

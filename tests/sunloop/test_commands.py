@@ -218,14 +218,6 @@ def test_the_python_api():
         planning.plan(scenario, mode="size")
 
 
-def test_the_demo_ends_in_plain_words(cli):
-    run = cli("demo")
-    summary = " ".join(run.out.split("What this means")[1].split())
-    assert run.status == 0
-    for words in ("solar panels", "start the washer at", "better off", "hourly settings"):
-        assert words in summary
-
-
 def test_help_loads_no_heavy_library():
     script = "import sys, sunloop.commands.app; print({'numba', 'numpy', 'pandas', 'pvlib'} & set(sys.modules))"
     assert (

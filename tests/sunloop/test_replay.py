@@ -38,13 +38,15 @@ def array_days():
     return table.assign(poa=poa, dc_w=dc_w * 0.92).rename(columns={"air": "air_temp_c", "dc_w": "pv_dc_w"})
 
 
-def battery_days(columns=("PV DC (W)", "Load (W)", "Battery (W)", "Grid (W)", "SoC (%)")):
+def battery_days(columns=("PV DC (W)", "Load (W)", "Battery (W)", "Grid (W)", "SoC (%)"), inverter=1.0):
     """6 kWh, 95 % each way, between 10 % and full."""
     held_wh, steps = 3000.0, []
     for quarter in range(96 * 8):
         pv_w, load_w = max(0, (900 + 300 * (quarter // 96 % 3)) * np.sin((quarter % 96 - 24) / 48 * np.pi)), 330
-        power_w = np.clip(pv_w - load_w, (600 - held_wh) * 4 * 0.95, (6000 - held_wh) * 4 / 0.95)
-        steps.append((round(pv_w), load_w, round(power_w), round(load_w + power_w - pv_w), round(held_wh / 60)))
+        power_w = np.clip(pv_w - load_w / inverter, (600 - held_wh) * 4 * 0.95, (6000 - held_wh) * 4 / 0.95)
+        steps.append(
+            (round(pv_w), load_w, round(power_w), round(load_w + (power_w - pv_w) * inverter), round(held_wh / 60))
+        )
         held_wh += power_w / 4 * (0.95 if power_w > 0 else 1 / 0.95)
     table = pd.DataFrame(steps, columns=battery_days.__defaults__[0])[list(columns)]
     return rows(",".join(["time", *columns]), list(table.itertuples(index=False, name=None)), step="15min")
@@ -149,6 +151,12 @@ def test_calibration_recovers_a_battery(cli, columns):
     assert report["fitted"] == pytest.approx({"battery_wh": 6000, "round_trip_efficiency": 0.9025}, rel=0.03)
     assert report["left_out"]["soc"]["rms_points"] < 1.5 < 5 < report["before"]["soc"]["rms_points"]
     assert "array" in report["undetermined"]
+
+
+def test_calibration_recovers_an_inverters_efficiency_unless_it_is_kept(cli):
+    command = ("calibrate", write(battery_days(inverter=0.93)), "--scenario", CABIN, *LOSSLESS, "--json")
+    assert cli(*command, "--out", "a.toml").json["fitted"]["inverter_efficiency"] == pytest.approx(0.93, abs=0.002)
+    assert "inverter.efficiency" not in cli(*command, "--out", "b.toml", "--keep", "inverter").json["changes"]
 
 
 def test_with_nothing_to_fit_nothing_is_written(cli):

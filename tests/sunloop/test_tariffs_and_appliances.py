@@ -75,6 +75,8 @@ def price_file(heading, text, minutes=60, separator=","):
         ("Day-ahead price [EUR/MWh]", lambda cents: 10 * cents, {}),
         ("Preis ct/kWh", lambda cents: f"{cents},0", {"minutes": 15, "separator": ";"}),
         ("Unit rate (p/kWh)", str, {"minutes": 30}),
+        ("price", lambda cents: f"${cents / 100:.2f}" if cents >= 0 else f"(${-cents / 100:.2f})", {}),
+        ("price", lambda cents: f"{abs(cents) / 100:.2f}{'-' * (cents < 0)} €".replace(".", ","), {"separator": ";"}),
         ("volume,price", lambda cents: f"500,{cents / 100}", {}),
     ],
 )
@@ -86,6 +88,19 @@ def test_price_files_in_their_usual_units(cli, heading, text, details):
     market = (np.arange(8760) % 24 - 3) / 100
     assert tariff.buy_price == pytest.approx(market + 0.1)
     assert tariff.sell_price == pytest.approx(market / 2)
+
+
+def test_a_damaged_first_price_is_not_taken_for_the_heading(cli):
+    price_file("price (EUR/MWh)", lambda cents: 10 * cents)
+    Path("prices.csv").write_text(Path("prices.csv").read_text().replace(",-30\n", ",#DIV/0!\n", 1))
+    scenario = load(IDEAL, grid={"price_file": {"file": "prices.csv"}})
+    assert scenario.system.grid.tariff.buy_price.max() == pytest.approx(0.2)
+    assert "#DIV/0!" in " ".join(scenario.notes)
+
+
+def test_a_column_of_money_is_never_the_load(cli):
+    price_file("flat,amount", lambda cents: f"0.5,${cents}")
+    assert load(IDEAL, load={"file": "prices.csv", "unit": "kW"}).system.fixed_load.mean_w == pytest.approx(500)
 
 
 def test_a_price_of_unknown_unit_is_asked_about(cli):

@@ -9,9 +9,10 @@ import pytest
 
 from tests import weather_files as made
 from traces.options import ReadOptions
+from traces.reader import LIMIT_MB
 from traces.sheet import Site
-from traces.text import FileError
-from traces.weather.reading import read_weather
+from traces.text import FileError, read_bytes
+from traces.weather.reading import parse_weather
 
 LOCAL, UTC_AT_TEN_PAST = {}, {"offset_h": 0, "sun_minute": 10}
 FORMATS = {
@@ -33,6 +34,10 @@ SAVED_OTHERWISE = {
     "tabs and empty rows": lambda text: text.replace(",", "\t").replace("\n", "\n\t\t\n").encode(),
     "capitals": lambda text: text.upper().encode(),
 }
+
+
+def read_weather(path, options=None, site=None):
+    return parse_weather(read_bytes(path, LIMIT_MB), options or ReadOptions(), site or Site())
 
 
 @pytest.fixture

@@ -24,7 +24,9 @@ _SURE = {
     ".": re.compile(r"[-+]?(\d*\.(\d\d?|\d{4,})|0?\.\d+|\d{4,}\.\d+|[\d,]+,\d{3}\.\d+)"),
 }
 _PLAIN_STAMP = re.compile(r"[-+\d:./ TZ]{,35}")
-_TRAILING_UNIT = re.compile(r"(?<=\d)(k?wh?|%)$", re.IGNORECASE)
+_TRAILING_UNIT = re.compile(r"(?<=\d)(k?wh?|%|eur)$", re.IGNORECASE)
+_CURRENCY = re.compile("[€$£]")
+_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 
 
 class Numbers(NamedTuple):
@@ -52,9 +54,7 @@ class Body:
         if cells.dtype.kind in "fiu":
             return Numbers(cells.to_numpy(dtype=np.float64))
         codes, distinct = pd.factorize(cells.to_numpy(dtype=object))
-        parts = [
-            _TRAILING_UNIT.split(without_spacing(each).strip('="\t')) for each in distinct if isinstance(each, str)
-        ]
+        parts = [_TRAILING_UNIT.split(_unadorned(each)) for each in distinct if isinstance(each, str)]
         texts, units = [each[0] for each in parts], [parse_unit(each[1]) if each[1:] else None for each in parts]
         grouping = grouping_mark(texts) or self._grouping(texts)
         open_mark = "" if grouping or self.decimal or any(units) else _open_mark(texts)
@@ -70,6 +70,14 @@ class Body:
         """1.013 is a thousand in a file whose decimals have commas."""
         mark = {",": ".", ".": ","}.get(self.decimal or "", "")
         return mark if mark and not any(map(_SURE[mark].fullmatch, texts)) else ""
+
+
+def _unadorned(cell: str) -> str:
+    """With its sign in front. Any currency becomes one trailing unit, so that money is never taken for energy."""
+    text, currencies = _CURRENCY.subn("", without_spacing(cell).strip('="\t'))
+    if negative := _NEGATIVE.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
+    return f"{text}eur" if currencies and text else text
 
 
 def _open_mark(texts: list[str]) -> str:

@@ -15,7 +15,12 @@ from traces.units import fold, parse_unit, unit_in
 
 MOST_COLUMNS = 2000
 _HEAD_LINES, _SAMPLE_LINES = 300, 60
-NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?\s*(?:k?Wh?|%)?", re.IGNORECASE)
+_DIGITS = r"[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?\s*"
+# Spreadsheets may add a currency's sign, and write a negative as (6.93) or 6.93-.
+NUMBER = re.compile(
+    rf"(?:[-+\u2212]?[€$£]\s*)?(?:[-+\u2212]?{_DIGITS}|{_DIGITS}-|\([€$£]?{_DIGITS}\))(?:k?Wh?|%|[€$£])?|\({_DIGITS}[€$£]\)",
+    re.IGNORECASE,
+)
 
 Cells = list[str]
 
@@ -96,7 +101,7 @@ def find_layout(text: str, separator: str) -> Layout:
     filled = [at for at, cells in enumerate(head) if any(cells)]
     runs = [at for place, at in enumerate(filled) if all(is_data[each] for each in filled[place : place + 3])]
     first = runs[0] if runs else is_data.index(True)
-    first = _with_stragglers(first, head, is_data)
+    first = _with_stragglers(first, head, is_data, _are_keyed(head, key) if key[1] else is_data)
     sample = [
         cells for cells, kept in zip(head[first:] + later, is_data[first:] + _are_data(later, key), strict=True) if kept
     ]
@@ -129,13 +134,17 @@ def _key_column(rows: list[Cells]) -> tuple[int, bool]:
     return next((column for column, share in enumerate(shares) if share >= 0.5), 0), False
 
 
-def _are_data(rows: list[Cells], key: tuple[int, bool]) -> list[bool]:
+def _are_keyed(rows: list[Cells], key: tuple[int, bool]) -> list[bool]:
     column, is_time = key
     cells = [each[column] if column < len(each) else "" for each in rows]
     if not rows:
         return []
     written = read_written(cells)
-    keyed = written.has_date | written.has_time if is_time else [bool(NUMBER.fullmatch(each)) for each in cells]
+    return list(map(bool, written.has_date | written.has_time if is_time else map(NUMBER.fullmatch, cells)))
+
+
+def _are_data(rows: list[Cells], key: tuple[int, bool]) -> list[bool]:
+    (column, is_time), keyed = key, _are_keyed(rows, key)
 
     def has_values(row: Cells) -> bool:
         others = row[:column] + row[column + 1 :]
@@ -145,15 +154,16 @@ def _are_data(rows: list[Cells], key: tuple[int, bool]) -> list[bool]:
             or not any(others)
         )
 
-    return [bool(is_keyed) and (has_values(row) or len(row) > 2) for is_keyed, row in zip(keyed, rows, strict=True)]
+    return [is_keyed and (has_values(row) or len(row) > 2) for is_keyed, row in zip(keyed, rows, strict=True)]
 
 
-def _with_stragglers(first: int, head: list[Cells], is_data: list[bool]) -> int:
-    """A damaged row near the top must not hide the good ones before it."""
+def _with_stragglers(first: int, head: list[Cells], is_data: list[bool], is_keyed: list[bool]) -> int:
+    """A damaged row near the top must not hide the good ones before it, or pass for the headings."""
     width = len(head[first])
     for at in range(first):
-        between = [row for row in range(at, first) if any(head[row]) and not is_data[row]]
-        if is_data[at] and len(head[at]) == width and not any(_is_heading(head[row]) for row in between):
+        between = [row for row in range(at + 1, first) if any(head[row]) and not is_data[row]]
+        is_row = is_data[at] or (is_keyed[at] and at > 0 and _is_heading(head[at - 1]))
+        if is_row and len(head[at]) == width and not any(_is_heading(head[row]) for row in between):
             return at
     return first
 

@@ -1,25 +1,20 @@
 """A year of weather from any file."""
 
 from datetime import UTC, datetime
-from pathlib import Path
 
 import numpy as np
 
 from traces.options import ReadOptions
-from traces.reader import LIMIT_MB, parse_file
+from traces.reader import parse_file
 from traces.sheet import DAY_S, HOUR_S, Site
-from traces.text import FileError, read_bytes
+from traces.text import FileError
 from traces.trace import Trace
 from traces.weather.records import GHI, ROLES, Records
 from traces.weather.year import WeatherYear, assemble
 
 
-def read_weather(path: Path, options: ReadOptions | None = None, site: Site | None = None) -> WeatherYear:
-    """`site` stands in for a position that the file does not state."""
-    return parse_weather(read_bytes(path, LIMIT_MB), options or ReadOptions(), site or Site())
-
-
 def parse_weather(data: bytes, options: ReadOptions, site: Site) -> WeatherYear:
+    """`site` stands in for a position that the file does not state."""
     found = parse_file(data, options)
     if isinstance(found, Trace):
         return assemble(_as_records(found, site), None)

@@ -1,9 +1,5 @@
-"""Our searches against pymoo's for equal evaluations, and a sweep on two workers against one."""
+"""Our searches against pymoo's for equal evaluations."""
 
-import subprocess
-import sys
-import tempfile
-import time
 from statistics import mean, median
 
 import numpy as np
@@ -13,7 +9,8 @@ from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 import sunloop
-from benchmarks.reporting import BUILDING, HYBRID, Check, finish
+from benchmarks.reporting import BUILDING, HYBRID, Check
+from benchmarks.search import SEEDS
 from firmware_sim.units import Floats
 from optimizer.building.problem import BuildingProblem
 from optimizer.kernel.batch import Kernel
@@ -74,34 +71,9 @@ def rivals(name: str, scenario: sunloop.Scenario, seeds: range) -> list[Check]:
     ]
 
 
-def sweep_s(workers: int) -> float:
-    varied = ["--vary", "grid.buy_price=0.12,0.16,0.2,0.24,0.28", "--vary", "battery.price=100,150,200,250"]
-    with tempfile.TemporaryDirectory() as folder:
-        options = ["--cluster", "local", "--workers", str(workers), "--study", folder]
-        began = time.perf_counter()
-        subprocess.run(
-            [sys.executable, "-m", "sunloop", "sweep", BUILDING, *varied, *options], check=True, capture_output=True
-        )
-        return time.perf_counter() - began
-
-
-def search_checks(seeds: int = 20) -> list[Check]:
+def checks() -> list[Check]:
     return [
         check
         for name, path in (("Building", BUILDING), ("Hybrid", HYBRID))
-        for check in rivals(name, sunloop.load_scenario(path, {"economics.years": _YEARS}), range(seeds))
+        for check in rivals(name, sunloop.load_scenario(path, {"economics.years": _YEARS}), SEEDS)
     ]
-
-
-def worker_checks() -> list[Check]:
-    one_s, two_s = sweep_s(1), sweep_s(2)
-    measured = f"{one_s / two_s:.2f}: {one_s:.0f} s against {two_s:.0f} s"
-    return [Check("A sweep on two workers over one", measured, "≥ 1.7, on 60 s", one_s >= max(1.7 * two_s, 60))]
-
-
-def checks() -> list[Check]:
-    return search_checks() + worker_checks()
-
-
-if __name__ == "__main__":
-    finish(checks())

@@ -1,0 +1,98 @@
+"""Real systems' recordings, before and after `calibrate`, by the commands that a user would run."""
+
+import json
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from benchmarks.reporting import BUILDING, CABIN, Check, run_command
+from sunloop.display.terminal import counted
+from validation.sites import DATA
+
+MEASURED = DATA / "measured"
+_SERF_SITE = {"site.latitude_deg": 39.742, "site.longitude_deg": -105.1727}
+
+
+def _sets(keys: Mapping[str, object]) -> list[str]:
+    return [f"--set={key}={value}" for key, value in keys.items()]
+
+
+def _nameplate(modules: int, rated_w: float) -> list[str]:
+    """All that is published of an array: its rating. The rest are the defaults, with an inverter that never clips."""
+    current_a = rated_w / modules / 30.0
+    sheet = f"p_mp_w={30.0 * current_a},v_mp_v=30,i_mp_a={current_a},v_oc_v=37.3,i_sc_a={1.06 * current_a}"
+    keys = {
+        "modules.panel": f"{{{sheet},cells_in_series=60,area_m2=1.65,price=1}}",
+        "surfaces.roof": f'{{module="panel",area_m2={2 * modules},count={modules},tilt_deg=30}}',
+        "regulator": f"{{power_w={2 * rated_w},mpp_window_v=[100,600],max_input_v=600,efficiency=1,price=1}}",
+        "inverter": f"{{power_w={2 * rated_w},efficiency=0.96,price=1}}",
+        "topology": "grid_only",
+        "grid.buy_price": 0,
+    }
+    return ["--keep=size", *_sets(keys)]
+
+
+def _command(name: str, file: str, scenario: str | Path, *options: str) -> dict[str, Any]:
+    found: dict[str, Any] = json.loads(
+        run_command(name, str(MEASURED / file), f"--scenario={scenario}", *options, "--json").output
+    )
+    return found
+
+
+def _pv(errors: dict[str, Any]) -> str:
+    return f"{errors['pv']['energy_error']:+.1%}, {errors['pv']['rms_w']:,.0f} W RMS"
+
+
+def arrays(folder: Path) -> Iterator[Check]:
+    weather = {"weather.file": MEASURED / "nrel_serf_east_psm3_weather.csv", "surfaces.roof.tilt_deg": 15}
+    serf = ("nrel_serf_east_15min_ac_power.csv", "--column=ac_power=pv:W", *_sets({**_SERF_SITE, **weather}))
+    sandia = ("sandia_baseline6kw_2015-11-11.dat", "--timezone=-07:00", *_nameplate(24, 5750))
+    cases = {
+        "SERF East": serf,
+        "SERF East with end stamps": (*serf, "--stamp=end"),
+        "Sandia": sandia,
+        "Sandia in that day's wind": (*sandia, "--set=site.wind_m_s=8.6"),
+        "RSF II": ("nrel_rsf2_15min.csv", "--column=inv2_ac_power_w__1047=pv:W", *_nameplate(840, 204_120)),
+    }
+    for name, (file, *options) in cases.items():
+        report = _command("calibrate", file, CABIN, *options, f"--out={folder / name}.toml")
+        days = f"{counted(report['days_left_out'], 'day')} left out" if report["left_out"] else "the day fitted"
+        after = report["left_out"] or report["fit"]
+        yield Check(f"{name}: PV on {days}", f"before {_pv(report['before'])}; after {_pv(after)}")
+        yield Check(
+            f"{name}: fitted",
+            ", ".join(f"{key} {value:,.{3 if value < 1 else 1}f}" for key, value in report["fitted"].items()),
+        )
+
+
+def batteries(folder: Path) -> Iterator[Check]:
+    for days in (("03", "06"), ("06", "03")):
+        (fitted_on, other), fitted = (
+            (f"givenergy_pv_battery_2025-06-{day}.json" for day in days),
+            folder / f"{days[0]}.toml",
+        )
+        capacity_wh = _command("calibrate", fitted_on, BUILDING, f"--out={fitted}")["fitted"]["battery_wh"]
+        before, after = (_command("replay", other, each)["compared"] for each in (BUILDING, fitted))
+        yield Check(
+            f"GivEnergy: {capacity_wh / 1000:.1f} kWh from June {days[0]}, tried on June {days[1]}",
+            f"state of charge {before['soc']['rms_points']:.1f} to {after['soc']['rms_points']:.1f} points RMS; "
+            f"export {before['export']['energy_error']:+.1%} to {after['export']['energy_error']:+.1%}",
+        )
+
+
+def dispatch() -> Iterator[Check]:
+    """With no light or state of charge there is nothing to calibrate, but the rule of self-use can be tried."""
+    for name, file in (("Sungrow", "sungrow_pv_battery_2023-06-21.csv"), ("SENEC", "senec_pv_battery_excerpt.csv")):
+        compared = json.loads(run_command("replay", str(MEASURED / file), "--json").output)["compared"]
+        flows = (
+            f"{role} {each['simulated_kwh']:.2f} for {each['measured_kwh']:.2f}" for role, each in compared.items()
+        )
+        yield Check(f"{name}: kWh, simulated for measured", ", ".join(flows))
+
+
+def checks() -> list[Check]:
+    if not MEASURED.is_dir():
+        return [Check("The recordings", f"not run, since {MEASURED} is missing")]
+    with tempfile.TemporaryDirectory() as folder:
+        return [*arrays(Path(folder)), *batteries(Path(folder)), *dispatch()]
