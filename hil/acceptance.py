@@ -32,6 +32,14 @@ _CHARGE = pytest.StashKey[Charge]()
 
 
 @pytest.fixture
+def charging_bench(charging_bench: Bench) -> Bench:
+    """Real panels charge an unarmed bench too, but a first look at it must not turn into a whole charge."""
+    if not charging_bench.is_armed:
+        pytest.skip("the bench is not armed")
+    return charging_bench
+
+
+@pytest.fixture
 def full_charge(request: pytest.FixtureRequest) -> Charge:
     """Several checks judge one charge, since a real battery fills only once."""
     stash = request.config.stash

@@ -28,7 +28,7 @@ class Bench:
         self.battery = spec.battery
         self.has_source, self.has_load = "source" in spec.connections, "load" in spec.connections
         self.load_on_output = spec.load_on_output
-        self.is_virtual = spec.is_virtual
+        self.is_virtual, self.is_armed = spec.is_virtual, safe is not None
         self.battery_speed = battery_speed
         self.longest_wait_s = spec.longest_wait_s
         self.profile = survey.profile

@@ -12,7 +12,8 @@ def worst_day(days: Ints, unmet_w: Floats, import_w: Floats, soc: Floats) -> tup
     for power_w, reason in ((unmet_w, "the most unmet load"), (import_w, "the most energy bought")):
         if (sums := np.bincount(days, power_w)).max() > _ROUNDING:
             return int(sums.argmax()), reason
-    return int(days[soc.argmin()]), "the lowest state of charge"
+    first = int(np.argmax(days > days[0]))  # the first day shows only the charge that the run was given
+    return int(days[first + soc[first:].argmin()]), "the lowest state of charge"
 
 
 def typical_day(days: Ints, power_w: Floats, among: Ints) -> int:

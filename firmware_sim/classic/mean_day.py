@@ -20,6 +20,8 @@ SOLAR_CONSTANT_W_M2 = 1367.0
 HOUR_ANGLES: Floats = np.radians(15.0 * (np.arange(24) - 11.5))
 POLAR_DEG = 60.0
 _MEAN_DAYS = (17, 47, 75, 105, 135, 162, 198, 228, 258, 288, 318, 344)  # Klein's
+# A sun this low at noon has little beam left, and its huge beam ratio would make light. It happens only beyond 60°.
+_GRAZING_DEG = (2.0, 6.5)
 _DARK_WH_M2 = 1.0
 
 
@@ -99,9 +101,9 @@ def mean_day(climate: Climate, note: Working) -> MeanDay:
     share = (
         diffuse_share(climate.diffuse, clearness, sun.sunset) if isinstance(climate.diffuse, str) else climate.diffuse
     )
-    return MeanDay(
-        sun, ghi_wh_m2, clearness, note("fd", "diffuse share", "", np.where(is_dark, 1.0, share)), climate.albedo
-    )
+    noon_deg = 90.0 - np.degrees(sun.latitude - sun.declination)
+    share = 1.0 - (1.0 - share) * np.interp(noon_deg, _GRAZING_DEG, (0.0, 1.0))
+    return MeanDay(sun, ghi_wh_m2, clearness, note("fd", "diffuse share", "", share), climate.albedo)
 
 
 def diffuse_share(correlation: Correlation, clearness: Floats, sunset: Floats) -> Floats:

@@ -72,4 +72,4 @@ def _summarise(result: Result, report: "BenchReport") -> None:
     say("That rests on the example's prices, which leave out the cost of installation.")
     say()
     say(f"A stand-in charge controller accepted {counted(report.steps_sent, 'hourly setting')} from this plan.")
-    say("To try your own site: sunloop init home.toml --template cabin")
+    say("To try your own site: sunloop init home.toml --template home")

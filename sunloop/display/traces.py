@@ -232,7 +232,8 @@ def show_calibration(report: Report, out: Path) -> None:
         ),
         "lrr",
     )
-    labels = {"before": "before", "fit": "fitted", "left_out": f"{counted(report['days_left_out'], 'day')} out"}
+    unseen = f", on {counted(report['days_left_out'], 'day')} left out" if report["left_out"] else ""
+    labels = {"before": f"before{unseen}", "left_out": f"after{unseen}", "fit": "after, on the days fitted"}
     if rows := [
         [f"{role_name(role).replace('State of c', 'C')}, {label}", *_error_cells(role, found)]
         for key, label in labels.items()

@@ -80,6 +80,9 @@ def estimate_day(subject: Subject) -> Estimated:
             "There is no [generator], so the load left for it is unmet, and no cost is worked out. The hybrid "
             "template has one."
         )
+    subject.notes.append(
+        "Hours are of solar time, with the sun highest at 12:00, so loads lie a little off their clock times."
+    )
     figures = {"solar_fraction": share, "yearly_kwh": year, "days": described, "cost": cost}
     return Estimated(
         figures, "Sun, battery and generator through one day of each season", answer, _TRUST, sections, note.steps

@@ -52,7 +52,7 @@ def working(steps: Sequence[Noted], months: Collection[int]) -> Section:
         else:
             hours = [f"{hour:02}:00" for hour in range(24)]
             for month in months:
-                blocks += _abreast(labels[month], hours, noted, [each.value[month] for each in noted])
+                blocks += _abreast(f"{labels[month]}, solar time", hours, noted, [each.value[month] for each in noted])
     return Section("The working", blocks)
 
 

@@ -32,11 +32,11 @@ def estimate_irradiation(subject: Subject, tilts_deg: Sequence[float] = ()) -> E
     level = subject.day.ghi_wh_m2 * MONTH_DAYS / 1000.0
     surfaces = {name: _surface(subject, name, *angles, tilts_deg) for name, angles in _planes(subject).items()}
     figures = {"horizontal": _totals(level), "surfaces": surfaces}
-    answer = [f"The level gets {level.sum():,.0f} kWh/m² a year."]
+    answer = [f"Level ground gets {level.sum():,.0f} kWh/m² a year."]
     for name, each in surfaces.items():
         answer.append(
-            f"{name} gets {each['annual_kwh_m2']:,.0f} at {each['tilt_deg']:g}°. Its best tilt is "
-            f"{each['best_tilt_deg']:g}° for the year, with {each['best_annual_kwh_m2']:,.0f}, and "
+            f"The surface {name} gets {each['annual_kwh_m2']:,.0f} kWh/m² at {each['tilt_deg']:g}°. Its best tilt is "
+            f"{each['best_tilt_deg']:g}° for the year, with {each['best_annual_kwh_m2']:,.0f} kWh/m², and "
             f"{each['worst_month_tilt_deg']:g}° for its worst month, {MONTH_NAMES[each['worst_month'] - 1]}."
         )
     blocks = [block for name, each in surfaces.items() for block in _blocks(name, each)]
@@ -118,6 +118,12 @@ def _blocks(name: str, surface: dict[str, Any]) -> list[Block]:
     columns = [Column("Month"), *(Column(f"{each['tilt_deg']:g}°", "kWh/m²", 1) for _, each in tilts)]
     table = Table(columns, rows, f"{name}, by {how}", has_total=True)
     return [
-        Chart(name, table, [Series(at + 1, colour) for (at, _), colour in zip(tilts, cycle(COLOURS))], "columns"),
+        Chart(
+            name,
+            table,
+            [Series(at + 1, colour) for (at, _), colour in zip(tilts, cycle(COLOURS))],
+            "columns",
+            shows_zero=True,
+        ),
         table,
     ]

@@ -110,7 +110,10 @@ class Subject:
     def day(self) -> MeanDay:
         day = mean_day.mean_day(self.climate, self.working.under("The sky"))
         if abs(self.position.latitude_deg) > POLAR_DEG:
-            self.notes.append(f"The site is beyond {POLAR_DEG:g}° of latitude, which is outside these methods' range.")
+            self.notes.append(
+                f"The site is beyond {POLAR_DEG:g}° of latitude, which is outside these methods' range. They tend to "
+                "read high in months of low sun."
+            )
         low, high = _USUAL_CLEARNESS
         if odd := frozenset(
             np.flatnonzero((day.ghi_wh_m2 > 0.0) & ((day.clearness < low) | (day.clearness > high))).tolist()

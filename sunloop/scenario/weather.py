@@ -37,7 +37,8 @@ def given_weather(settings: Common, source: Source) -> tuple[WeatherYear | Means
     except FileError as error:
         raise source.error("weather.file", f"{place(path, error.line)}: {error}") from None
     except KeyProblem as problem:
-        raise source.error(problem.key, str(problem)) from None
+        where = f"{place(path, None)}: " if problem.key == "weather.file" else ""
+        raise source.error(problem.key, f"{where}{problem}") from None
 
 
 @lru_cache(maxsize=KEPT_YEARS)

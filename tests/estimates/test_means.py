@@ -178,6 +178,15 @@ def test_the_south_mirrors_the_north_and_the_polar_night_is_named(cli):
     assert "January has no sun" in cli("estimate", "size", CABIN, *roof(78)).err
 
 
+def test_a_sun_that_barely_rises_makes_no_light_on_a_steep_plane(cli):
+    ghi = [0, 0.02, 0.7, 2.8, 5, 5.5, 4.4, 2.6, 1.0, 0.12, 0, 0]
+    keys = TYPED | {"weather__ghi_kwh_m2_day": ghi, "site__latitude_deg": 78.2}
+    estimated = cli("estimate", "irradiation", CABIN, *settings(**keys), "--json").json["surfaces"]["roof"]
+    system = load(CABIN, **keys).system
+    hourly = monthly_means(daily(system.cell_weather(system.surfaces[0], 45).incident_w_m2)) * MONTH_DAYS / 1000
+    assert np.take(estimated["monthly_kwh_m2"], [1, 9]) == pytest.approx(hourly[[1, 9]], abs=8)
+
+
 def test_the_sized_house_can_be_simulated_as_it_says(cli):
     _, *command = shlex.split(cli("estimate", "size", CABIN, "--json").json["command"])
     assert 0 < cli(*command, "--set=economics.years=1", "--json").json["reliability"]["unmet_share"] < 0.1

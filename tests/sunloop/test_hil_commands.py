@@ -121,6 +121,16 @@ def test_without_arm_the_suite_only_reads_a_named_port(cli, plug_in):
     assert (len(outcomes(run, "skipped")), virtual.was_written_to()) == (11, False)
 
 
+def test_without_arm_it_does_not_wait_for_real_panels_to_fill_the_battery(cli, plug_in):
+    virtual = Virtual.alone("epever")
+    text = Path(bench_file("epever", plug_in(virtual))).read_text()
+    Path("bench.toml").write_text(text.partition("[source]")[0] + "[tests]\nlongest_wait_h = 0.01")
+    run = cli("hil", "test", "--bench", "bench.toml", "--json")
+    assert virtual.plant.charger_a > 1
+    assert (run.status, outcomes(run, "passed")) == (0, ["its stored profile suits the battery"])
+    assert {each["reason"] for each in run.json["checks"][7:10]} == {"the bench is not armed"}
+
+
 OWN_TESTS = """
 def test_limits_hold(bench):
     assert bench.stream(99, 99).voltage_v == 15

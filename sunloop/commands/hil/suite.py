@@ -45,6 +45,9 @@ def run_tests(
     terminal.show_notes(leftover_message(each) for each in survey.leftovers() if not each.lapses)
     state = "virtual" if session.spec.is_virtual else "armed" if session.armed else "read only"
     console.print(plain(f"{identity} ({state})", "bold"))
+    if state == "armed":
+        longest_h = session.spec.longest_wait_s / 3600
+        terminal.show_notes([f"The check of the stages waits for a whole charge, for up to {longest_h:g} h."])
     checks, interrupted = run_suite(
         session, junit, lambda check: show_check(check.name, check.outcome, check.reason, console)
     )
@@ -55,7 +58,8 @@ def run_tests(
         details = {"interrupted": interrupted, "checks": [asdict(each) for each in checks]}
         options.print_json({"format": FORMAT, "controller": str(identity), "bench": state, **totals, **details})
     else:
-        terminal.say(", ".join(f"{count} {outcome}" for outcome, count in totals.items()) + ".", "bold")
+        lead = "Interrupted before the end, with " if interrupted else ""
+        terminal.say(lead + ", ".join(f"{count} {outcome}" for outcome, count in totals.items()) + ".", "bold")
     if session.trouble:
         terminal.show_error(" ".join([f"The bench was stopped: {str(session.trouble).rstrip('.')}.", *session.left_as]))
     elif state == "armed":
