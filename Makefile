@@ -7,7 +7,7 @@ demo: .venv/installed
 	.venv/$(BIN)/sunloop demo
 
 test: .venv-tox/installed
-	.venv-tox/$(BIN)/tox run-parallel --parallel all --parallel-no-spinner
+	.venv-tox/$(BIN)/tox run-parallel --parallel all --parallel-no-spinner $(TOX_OPTIONS)
 
 benchmark: .venv/peers .venv-samapy/installed
 	.venv/$(BIN)/python -m benchmarks $(PARTS)

@@ -17,6 +17,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    return (os.cpu_count() or 1) + 1  # many tests wait for a clock or a child process
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name != "test_wheel.py")  # the longest must not come last
+
+
 def pytest_collection_finish():
     gc.freeze()  # or each full collection walks all the libraries again
     gc.set_threshold(50_000)

@@ -18,12 +18,12 @@ def commands(page):
 
 
 def hurried(words):
-    """Only for less waiting: a faster bench, and a shorter life."""
+    """Only for less waiting: a faster bench, longer steps, and a shorter life."""
     if words[:2] == ["hil", "run"]:
         return ["--speed", "1e6"]
-    return ["--set", "economics.years=2"] * (
-        words[0] in ("plan", "simulate", "report", "sweep") and "plot.toml" not in words
-    )
+    if words[0] in ("plan", "simulate", "report", "sweep"):
+        return ["--set", "economics.years=2", "--set", "firmware.step_s=10"]
+    return []
 
 
 def test_the_scenario_reference_is_current():
