@@ -137,7 +137,8 @@ def _size(subject: Subject, fit: ArrayFit, name: str, keep_size: bool, found: Ca
         if count > surface.most_modules:
             found.changes[f"{name}.area_m2"] = math.ceil(count * surface.module.area_m2)
         found.undetermined["losses"] = (
-            "a meter sees only size and losses together. If the modules are known, give --keep size"
+            "a meter sees only size and losses together. The loss shown is the one that suits the nearest whole "
+            "strings. If the modules are known, give --keep size"
         )
     found.changes["losses.dc"] = round(float(np.clip(1.0 - kept_w / rated_w, 0.0, 0.99)), 4)
     found.fitted |= {"array_w": rated_w, "dc_loss": found.changes["losses.dc"]}
