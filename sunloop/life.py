@@ -43,10 +43,11 @@ def live(setup: Setup, progress: Progress | None = None) -> "Life":
     plant, years, system = setup.plant(), setup.scenario.settings.economics.years, setup.scenario.system
     history = run_lifetime(plant, years, lambda done: report("Simulating", done / years))
     if system.outage and history.trail is not None:
-        from optimizer.kernel.survival import survival_h  # Numba takes a while to load
+        from optimizer.kernel.survival import Outages  # Numba takes a while to load
 
         report("Trying outages", 1.0)
-        survived_h = np.roll(survival_h(system, setup.design, history.trail, system.outage.longest_h)[0], setup.start)
+        outages = Outages(system, Designs.of([setup.design]), system.outage.longest_h)
+        survived_h = np.roll(outages.survival_h(0, history.trail)[0], setup.start)
         history = replace(history, outcome=replace(history.outcome, survived_h=survived_h))
     return Life(setup, history, plant.poa_w_m2)
 

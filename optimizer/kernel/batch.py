@@ -24,7 +24,7 @@ from optimizer.kernel import inputs, layout, loop, managed
 from optimizer.kernel.compiler import load_loop
 from optimizer.kernel.layout import LANES, Block, Year, zeroed
 from optimizer.kernel.sunlight import KernelArray, SunlightTable
-from optimizer.kernel.survival import survival_h
+from optimizer.kernel.survival import Outages
 
 _BATCH_BYTES = 100_000_000
 
@@ -132,6 +132,7 @@ class Kernel:
         tried_steps = system.year_steps * (self._management.trail_year >= 0)
         registers = np.zeros((len(blocks), self._years, self._registers, 3 * LANES))
         survived_h = np.empty((len(designs), tried_steps))
+        outages = Outages(system, designs, outage.required_h, self._on_compile) if outage and tried_steps else None
 
         def arguments(rows: slice, block: Block) -> tuple[*tuple[object, ...], managed.Books]:
             trail = np.empty((len(block.rated_wh), len(TRAIL), tried_steps))
@@ -141,15 +142,13 @@ class Kernel:
         def run_block(rows: slice, block: Block) -> float:
             compiled(*(given := arguments(rows, block)))
             islanded_h = 0.0
-            if outage and tried_steps:
+            if outages:
                 for row, trail in enumerate(given[-1].trail, rows.start):
-                    survived_h[row], stepped_h = survival_h(system, designs[row], trail, outage.required_h)
+                    survived_h[row], stepped_h = outages.survival_h(row, trail)
                     islanded_h += stepped_h
             return islanded_h
 
         compiled = load_loop("managed", arguments(*blocks[0]), self._on_compile)
-        if tried_steps:
-            survival_h(system, designs[0], np.zeros((len(TRAIL), 1)), 0, self._on_compile)  # loads it
         self._on_threads(run_block, blocks)
         by_lane = registers.reshape(*registers.shape[:3], 3, LANES).transpose(3, 0, 4, 1, 2)
         readings = by_lane.reshape(3, -1, self._years, self._registers)[:, : len(designs)] / 1000.0

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from firmware_sim.specs import Design
+from firmware_sim.plant.model import TRAIL
 from firmware_sim.system import System
 from firmware_sim.units import HOUR_S, Floats
 from optimizer.designs import Designs
@@ -13,29 +13,41 @@ from optimizer.kernel.compiler import load_loop
 from optimizer.kernel.layout import LANES, zeroed
 
 
-def survival_h(
-    system: System, design: Design, trail: Floats, longest_h: int, on_compile: Callable[[], None] = lambda: None
-) -> tuple[Floats, float]:
-    """Up to `longest_h`, from a run's `TRAIL`. Also the hours that were stepped to find that out."""
-    outage, genset, step_h, designs = system.outage, system.genset, system.step_s / HOUR_S, Designs.of([design])
-    assert outage is not None
-    steps, longest = trail.shape[1], round(longest_h / step_h)
-    ahead = trail.take(np.arange(steps + longest + LANES), axis=1, mode="wrap")
-    ahead[1] = ahead[1] * outage.critical_share + outage.critical_w
-    rated_wh, rating_w = (each.item() for each in inputs.sizes_of(system, designs))
-    if not rated_wh:  # with no battery behind them, inverters shut down
-        ahead[0], rating_w = 0.0, 0.0
-    island = islanding.Island(
-        rated_wh,
-        rating_w,
-        inputs.settings_of(designs)[0],
-        genset.tank_l if genset else 0.0,
-        genset.no_load_l_per_kwh * design.generator_w / 1000.0 * step_h if genset else 0.0,
-        genset.fuel_l_per_kwh / 1000.0 * step_h if genset else 1.0,
-        longest,
-    )
-    survived = np.empty(steps)
-    common = (inputs.constants_of(system, False), inputs.management_of(system))
-    arguments = (*common, island, ahead, zeroed(islanding.STATE), survived)
-    taken = load_loop("islanding", arguments, on_compile)(*arguments)
-    return survived * step_h, taken * step_h
+class Outages:
+    """Of up to `longest_h`, for each of some designs. Threads may share it."""
+
+    def __init__(
+        self, system: System, designs: Designs, longest_h: int, on_compile: Callable[[], None] = lambda: None
+    ) -> None:
+        assert system.outage is not None
+        genset, step_h = system.genset, system.step_s / HOUR_S
+        self._outage, self._step_h, self._longest = system.outage, step_h, round(longest_h / step_h)
+        self._common = (inputs.constants_of(system, False), inputs.management_of(system))
+        sizes = (each.tolist() for each in (*inputs.sizes_of(system, designs), designs.generator_w))
+        self._islands = [
+            islanding.Island(
+                rated_wh,
+                rating_w if rated_wh else 0.0,  # with no battery behind them, inverters shut down
+                settings,
+                genset.tank_l if genset else 0.0,
+                genset.no_load_l_per_kwh * generator_w / 1000.0 * step_h if genset else 0.0,
+                genset.fuel_l_per_kwh / 1000.0 * step_h if genset else 1.0,
+                self._longest,
+            )
+            for rated_wh, rating_w, generator_w, settings in zip(*sizes, inputs.settings_of(designs), strict=True)
+        ]
+        example = (*self._common, self._islands[0], np.empty((len(TRAIL), 2)), zeroed(islanding.STATE), np.empty(0))
+        self._ride_through = load_loop("islanding", example, on_compile)
+
+    def survival_h(self, row: int, trail: Floats) -> tuple[Floats, float]:
+        """From the `TRAIL` of that design's run. Also the hours that were stepped to find that out."""
+        island, steps = self._islands[row], trail.shape[1]
+        ahead = np.empty((len(TRAIL), steps + self._longest + LANES))
+        ahead[:, :steps] = trail
+        ahead[:, steps:] = trail.take(np.arange(self._longest + LANES), axis=1, mode="wrap")
+        ahead[1] = ahead[1] * self._outage.critical_share + self._outage.critical_w
+        if not island.rated_wh:
+            ahead[0] = 0.0
+        survived = np.empty(steps)
+        taken = self._ride_through(*self._common, island, ahead, zeroed(islanding.STATE), survived)
+        return survived * self._step_h, taken * self._step_h

@@ -15,7 +15,7 @@ from optimizer.building.appraisal import Appraiser
 from optimizer.designs import Designs
 from optimizer.kernel import compiler
 from optimizer.kernel.batch import Kernel
-from optimizer.kernel.survival import survival_h
+from optimizer.kernel.survival import Outages
 from optimizer.money import Economics, yearly_weights
 from tests.scenarios import (
     BUILDING,
@@ -41,7 +41,7 @@ def assert_agreement(system, designs, years):
         assert np.abs(imbalance(steps)).max() < 1e-6
         assert min(steps[f"{flow}_w"].min() for flow in FLOWS[:-1]) > -1e-6
         if history.trail is not None:
-            survived_h, _ = survival_h(system, design, history.trail, system.outage.required_h)
+            survived_h, _ = Outages(system, Designs.of([design]), system.outage.required_h).survival_h(0, history.trail)
             assert np.array_equal(outcomes[0].survived_h[row], survived_h)
         expected_cost = appraiser.cost(Designs.of([design]), expected)
         for outcome in outcomes:
