@@ -1,22 +1,15 @@
 """A sweep on two workers against one."""
 
-import subprocess
-import sys
 import tempfile
-import time
 
-from benchmarks.reporting import BUILDING, Check
+from benchmarks.reporting import BUILDING, Check, run_command
 
 
 def sweep_s(workers: int) -> float:
     varied = ["--vary", "grid.buy_price=0.12,0.16,0.2,0.24,0.28", "--vary", "battery.price=100,150,200,250"]
     with tempfile.TemporaryDirectory() as folder:
         options = ["--cluster", "local", "--workers", str(workers), "--study", folder]
-        began = time.perf_counter()
-        subprocess.run(
-            [sys.executable, "-m", "sunloop", "sweep", BUILDING, *varied, *options], check=True, capture_output=True
-        )
-        return time.perf_counter() - began
+        return run_command("sweep", BUILDING, *varied, *options).seconds
 
 
 def checks() -> list[Check]:

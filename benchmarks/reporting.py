@@ -3,7 +3,8 @@
 import argparse
 import subprocess
 import sys
-from collections.abc import Iterable, Sequence
+import tracemalloc
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
 from importlib.resources import files
@@ -53,6 +54,15 @@ def run_command(*arguments: str) -> Run:
     )
     seconds, peak = map(float, usage.split())
     return Run(seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e6, output)
+
+
+def peak_mb(work: Callable[[], object]) -> float:
+    """The most that `work` holds at once, in this process."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
 
 
 def ratio_check(measure: str, pairs: list[tuple[float, float]], most: float, unit: str = "s") -> Check:

@@ -1,16 +1,13 @@
 """Time and memory at ten times the years, the surfaces and the appliances."""
 
 import time
-import tracemalloc
 from collections.abc import Callable, Iterator
-
-import numpy as np
+from functools import partial
 
 import sunloop
-from benchmarks.reporting import CABIN, Check, ratio_check
-from optimizer.building.problem import BuildingProblem
+from benchmarks.designs import random_designs
+from benchmarks.reporting import CABIN, Check, peak_mb, ratio_check
 from optimizer.kernel.batch import Kernel
-from sunloop.scenario.choices import open_choices
 
 SMALL = {"years": 5, "surfaces": 3, "appliances": 4}
 ROUNDS, DESIGNS = 5, 256
@@ -31,10 +28,7 @@ def house(years: int, surfaces: int, appliances: int) -> sunloop.Scenario:
 
 def batch(scenario: sunloop.Scenario) -> None:
     with Kernel(scenario.system, scenario.settings.economics.years, threads=1) as kernel:
-        problem = BuildingProblem(open_choices(scenario), scenario.appraiser, kernel)
-        kernel.run(
-            problem.designs(np.random.default_rng(0).integers(problem.sizes, size=(DESIGNS, len(problem.sizes))))
-        )
+        kernel.run(random_designs(scenario, kernel, DESIGNS))
 
 
 def seconds(work: Callable[[sunloop.Scenario], object], size: dict[str, int]) -> float:
@@ -44,15 +38,6 @@ def seconds(work: Callable[[sunloop.Scenario], object], size: dict[str, int]) ->
     return time.perf_counter() - began
 
 
-def peak_mb(work: Callable[[sunloop.Scenario], object], size: dict[str, int]) -> float:
-    scenario = house(**size)
-    tracemalloc.start()
-    work(scenario)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
-
-
 def checks() -> Iterator[Check]:
     for name, work in (("simulate", sunloop.simulate), ("The kernel", batch)):
         seconds(work, SMALL)  # imports and compiles
@@ -60,5 +45,5 @@ def checks() -> Iterator[Check]:
             large = SMALL | {grown: 10 * SMALL[grown]}
             times = [(seconds(work, large), seconds(work, SMALL)) for _ in range(ROUNDS)]
             yield ratio_check(f"{name}: time for ten times the {grown}", times, MOST_GROWTH)
-            memory = [(peak_mb(work, large), peak_mb(work, SMALL))]
+            memory = [(peak_mb(partial(work, house(**large))), peak_mb(partial(work, house(**SMALL))))]
             yield ratio_check(f"{name}: memory for ten times the {grown}", memory, MOST_GROWTH, "MB")

@@ -17,13 +17,12 @@ import numpy as np
 import PySAM.Battery
 
 import sunloop
+from benchmarks.designs import random_designs
 from benchmarks.reporting import BUILDING, EVERYTHING, HYBRID, ROOT, Check, run_command
 from firmware_sim.plant.lifetime import run_lifetime
 from firmware_sim.plant.model import Plant
 from firmware_sim.units import Floats
-from optimizer.building.problem import BuildingProblem
 from optimizer.kernel.batch import Kernel
-from sunloop.scenario.choices import open_choices
 
 YEAR_HOURS = 8760
 DESIGNS = 1024
@@ -34,8 +33,7 @@ def kernel_s_per_hour(scenario: sunloop.Scenario) -> dict[str, float]:
     """On one thread and on two, in turns. The time includes preparing the designs and collecting the results."""
     years = scenario.settings.economics.years
     with Kernel(scenario.system, years, threads=1) as one, Kernel(scenario.system, years, threads=2) as two:
-        problem = BuildingProblem(open_choices(scenario), scenario.appraiser, one)
-        designs = problem.designs(np.random.default_rng(0).integers(problem.sizes, size=(DESIGNS, len(problem.sizes))))
+        designs = random_designs(scenario, one, DESIGNS)
         seconds: dict[str, list[float]] = {"one": [], "two": []}
         for _ in range(1 + TURNS):
             for name, kernel in (("one", one), ("two", two)):
@@ -49,8 +47,7 @@ def kernel_s_per_hour(scenario: sunloop.Scenario) -> dict[str, float]:
 def managed_s_per_hour(scenario: sunloop.Scenario) -> float:
     """On one thread, for each hour that is stepped, in a life or in an outage."""
     with Kernel(scenario.system, scenario.settings.economics.years) as kernel:
-        problem = BuildingProblem(open_choices(scenario), scenario.appraiser, kernel)
-        designs = problem.designs(np.random.default_rng(0).integers(problem.sizes, size=(128, len(problem.sizes))))
+        designs = random_designs(scenario, kernel, 128)
         kernel.run(designs)
         hours = kernel.design_hours
         return median(timeit.repeat(lambda: kernel.run(designs), number=1, repeat=5)) / hours

@@ -2,14 +2,13 @@
 
 import tempfile
 import time
-import tracemalloc
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.reporting import Check, ratio_check
+from benchmarks.reporting import Check, peak_mb, ratio_check
 from traces.reader import read_trace
 from traces.summary import summarise
 
@@ -38,14 +37,6 @@ def seconds(read: Callable[[], int], rows: int) -> float:
     return time.perf_counter() - began
 
 
-def peak_mb(path: Path) -> float:
-    tracemalloc.start()
-    ours(path)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
-
-
 def beside_pandas(folder: Path, style: str) -> Check:
     path, (spelling, separator, decimal) = write(folder / "year.csv", YEAR_ROWS, style), STYLES[style]
 
@@ -60,7 +51,7 @@ def growth(folder: Path) -> Iterator[Check]:
     one, ten = (write(folder / f"{years}.csv", years * YEAR_ROWS, "ISO stamps") for years in (1, 10))
     pairs = [(seconds(lambda: ours(ten), 10 * YEAR_ROWS), seconds(lambda: ours(one), YEAR_ROWS)) for _ in range(ROUNDS)]
     yield ratio_check("Time for ten times the rows", pairs, 12)
-    small_mb, large_mb = peak_mb(one), peak_mb(ten)
+    small_mb, large_mb = peak_mb(lambda: ours(one)), peak_mb(lambda: ours(ten))
     yield Check(
         "Memory for ten times the rows",
         f"{large_mb / small_mb:.2f}: {large_mb:,.0f} MB",

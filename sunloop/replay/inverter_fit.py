@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from firmware_sim.plant.ac_side import inverters_of
 from firmware_sim.specs import Design
 from firmware_sim.system import System
 from sunloop.replay.record import Record
@@ -14,7 +15,6 @@ _LEAST_H = 6
 
 def fit_efficiency(record: Record, system: System, design: Design, training: Mask) -> float | None:
     """Their output over their input, at the scenario's regulator efficiency and idle draw. None if it does not show."""
-    spec = system.inverter
     if not set(_FLOWS) <= set(record.measured) or record.trace.pv_side != "dc" or system.coupling != "dc":
         return None
     flows_w = np.array([record.measured[role] for role in _FLOWS])
@@ -22,7 +22,7 @@ def fit_efficiency(record: Record, system: System, design: Design, training: Mas
     if used.sum() * record.step_s < _LEAST_H * HOUR_S:
         return None
     pv_w, load_w, import_w, export_w, charge_w, discharge_w = flows_w[:, used].mean(axis=1)
-    idle_w = spec.idle_share * spec.power_w * design.inverters
+    idle_w = inverters_of(system.inverter, design.inverters).idle_w
     input_w = pv_w * system.regulator.efficiency + discharge_w - charge_w - idle_w
     output_w = load_w + export_w - import_w
     return float(output_w / input_w) if _PLAUSIBLE[0] * input_w < output_w < _PLAUSIBLE[1] * input_w else None
