@@ -1,5 +1,6 @@
 """Everything public, a line each. `python -m tests.promises.surface` adds what is new to public.txt."""
 
+import dis
 import inspect
 from dataclasses import fields
 from enum import Enum
@@ -77,6 +78,8 @@ def fixtures():
     yield from (f"fixture {name}" for name, value in public(plugin).items() if "Fixture" in type(value).__name__)
     for name, value in public(Bench).items():
         yield from call(f"bench.{name}", value) if callable(value) else [f"bench.{name}"]
+    assigned = (each.argval for each in dis.get_instructions(Bench.__init__) if each.opname == "STORE_ATTR")
+    yield from (f"bench.{name}" for name in assigned if not name.startswith("_"))
     yield from (f"reading.{each.name}" for each in fields(Measurement))
 
 
